@@ -1,0 +1,49 @@
+import { isIPv4 } from "node:net";
+import ipaddr from "ipaddr.js";
+import { z } from "zod";
+
+/** Schemas of the values that several components take. */
+
+export const guid = z
+  .string()
+  .regex(
+    /^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$/,
+    "is not a GUID. Write it as 8-4-4-4-12 hex digits.",
+  );
+
+export const port = z.int().min(1).max(65535);
+
+export const ipv4Address = z.string().refine(isIPv4, "is not an IPv4 address. Write it like 10.2.128.100.");
+
+export const ipv4Range = z
+  .string()
+  .refine(isIpv4Range, "is not an IPv4 range. Write its first address and prefix length, like 10.2.0.0/16.");
+
+export const kubernetesName = z
+  .string()
+  .regex(
+    /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/,
+    "is not a Kubernetes name. Use up to 63 lower-case letters, digits and inner hyphens.",
+  );
+
+export const instanceName = z
+  .string()
+  .regex(
+    /^[a-z]([a-z0-9-]{0,28}[a-z0-9])?$/,
+    "is not an instance name. Use up to 30 lower-case letters, digits and inner hyphens, starting with a letter.",
+  );
+
+export const resourceGroupName = z
+  .string()
+  .regex(/^[^\s/\\<>%&?:#[\]'"]{1,90}$/, "is not a resource group name. Give the name alone, not its id.");
+
+export const stringMap = z.record(z.string(), z.string());
+
+function isIpv4Range(text: string): boolean {
+  const [address = ""] = text.split("/");
+  return (
+    isIPv4(address) &&
+    ipaddr.IPv4.isValidCIDR(text) &&
+    ipaddr.IPv4.networkAddressFromCIDR(text).toString() === address
+  );
+}

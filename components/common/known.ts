@@ -1,0 +1,33 @@
+/**
+ * Arguments as checks see them. A value is left out when the preview does not know it yet, or when it has
+ * already been reported as malformed; `isPending` tells that apart from a value the user did not give.
+ */
+export type Known<T> = T extends (infer Item)[]
+  ? Known<Item>[]
+  : T extends object
+    ? { [Key in keyof T]?: Known<T[Key]> }
+    : T;
+
+const pendingKeys = new WeakMap<object, Set<string>>();
+
+/** Takes `key` out of `holder`, remembering that the user gave it. */
+export function setPending(holder: object, key: string): void {
+  Reflect.deleteProperty(holder, key);
+  pendingKeys.set(holder, (pendingKeys.get(holder) ?? new Set<string>()).add(key));
+}
+
+/** Whether `key` was given but cannot be checked. */
+export function isPending<T extends object>(holder: T | undefined, key: keyof T & string): boolean {
+  return holder !== undefined && (pendingKeys.get(holder)?.has(key) ?? false);
+}
+
+/** Whether the user gave `key`, be its value known or not. */
+export function isGiven<T extends object>(holder: T | undefined, key: keyof T & string): boolean {
+  return holder?.[key] !== undefined || isPending(holder, key);
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
+}
