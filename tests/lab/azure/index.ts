@@ -1,0 +1,2 @@
+export { accounts, type Account } from "./accounts";
+export type { Site, World } from "./world";

@@ -1,0 +1,22 @@
+/** One tenant's part of the lab, as the Azure stand-in needs to know it. */
+export interface Site {
+  /** The network namespace that routes for the node. Endpoints, NAT addresses and probes live there. */
+  vnetNamespace: string;
+  /** The node's address, and that of its default gateway in `vnetNamespace`. */
+  nodeAddress: string;
+  gatewayAddress: string;
+  /** Where the outside sees this tenant's traffic come from. */
+  publicAddress: string;
+  /** Path of an administrator's kubeconfig, with its credentials inline, that works where Pulumi runs. */
+  kubeconfig: string;
+  kubernetesVersion: string;
+  podCidr: string;
+  serviceCidr: string;
+  dnsServiceIP: string;
+}
+
+export interface World {
+  /** The resolver that the nodes use. Private DNS zones are answered in front of it. */
+  dnsAddress: string;
+  sites: { corporate: Site; workload: Site };
+}
