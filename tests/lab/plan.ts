@@ -1,14 +1,14 @@
 /** Every name and address in the lab. Plain data, so any file can import it, inside the world or not. */
+import { accounts } from "./azure/accounts";
 
 /** The world's own folder, as seen from inside it. */
 export const labDir = "/run/lab";
 
 /** Both tenants use these ranges, as two companies that never agreed on addresses would. */
 export const ranges = {
-  vnet: "10.2.0.0/16",
   gatewayAddress: "10.2.0.1",
   nodeAddress: "10.2.0.4",
-  databaseAddress: "10.2.192.10",
+  databaseAddress: "10.2.1.10",
   podCidr: "10.244.0.0/23",
   serviceCidr: "10.0.0.0/16",
   apiServiceAddress: "10.0.0.1",
@@ -54,36 +54,16 @@ export const images = {
   pause: "lab.invalid/pause:1",
 };
 
-export type TenantName = "corporate" | "workload";
+export type TenantName = keyof typeof accounts;
 
-function planTenant(name: TenantName, prefix: string, digit: number) {
-  const guid = (kind: string) => `${kind.repeat(8)}-0000-4000-8000-${String(digit).repeat(12)}`;
-  const [tenantId, subscriptionId, clientId] = [guid("a"), guid("b"), guid("c")];
-  const [resourceGroupName, vnetName, location] = [`${prefix}-rg`, `${prefix}-vnet`, "eastus"];
-  const providers = `/subscriptions/${subscriptionId}/resourceGroups/${resourceGroupName}/providers`;
-  const vnetId = `${providers}/Microsoft.Network/virtualNetworks/${vnetName}`;
-  const subnet = (name: string, cidr: string) => ({ name, cidr, id: `${vnetId}/subnets/${name}` });
-  const publicAddress = `203.0.113.${digit * 4 + 2}`;
+function planTenant(name: TenantName, uplinkAddress: string, publicAddress: string) {
   const dir = `${labDir}/${name}`;
   return {
-    name,
-    tenantId,
-    subscriptionId,
-    location,
-    resourceGroupName,
-    cluster: { resourceGroupName, name: `${prefix}-aks` },
-    clusterId: `${providers}/Microsoft.ContainerService/managedClusters/${prefix}-aks`,
-    nodeResourceGroup: `MC_${resourceGroupName}_${prefix}-aks_${location}`,
-    vnet: { name: vnetName, cidr: ranges.vnet, id: vnetId },
-    subnets: {
-      nodes: subnet("aks-subnet", "10.2.0.0/24"),
-      nat: subnet("pls-subnet", "10.2.64.0/24"),
-      endpoints: subnet("endpoint-subnet", "10.2.128.0/24"),
-    },
+    ...accounts[name],
     /** What the internet sees of this tenant. */
     publicAddress,
     /** The other end of the tenant's link to the internet. */
-    uplinkAddress: `203.0.113.${digit * 4 + 1}`,
+    uplinkAddress,
     /** A private host in the VNet. It serves what the origin serves. */
     databaseAddress: ranges.databaseAddress,
     nodeName: `${name}-node`,
@@ -93,34 +73,28 @@ function planTenant(name: TenantName, prefix: string, digit: number) {
     dir,
     /** A cluster administrator's. */
     kubeconfigPath: `${dir}/kubeconfig`,
-    /** The service principal that deploys to this tenant. Only the Azure stand-in knows it. */
-    env: {
-      ARM_TENANT_ID: tenantId,
-      ARM_SUBSCRIPTION_ID: subscriptionId,
-      ARM_CLIENT_ID: clientId,
-      ARM_CLIENT_SECRET: `lab-secret-${name}`,
-      ARM_LOCATION: location,
-    },
+    controlSocket: `${dir}/control.sock`,
   };
 }
 
 export type TenantPlan = ReturnType<typeof planTenant>;
 
 export const tenants = {
-  corporate: planTenant("corporate", "corp", 1),
-  workload: planTenant("workload", "saas", 2),
+  corporate: planTenant("corporate", "203.0.113.5", "203.0.113.6"),
+  workload: planTenant("workload", "203.0.113.9", "203.0.113.10"),
 };
 
-/** How to reach a running cluster. */
-export interface ClusterAccess {
-  caCertificate: string;
-  /** Of the user `masterclient` in `system:masters`, like AKS's local accounts. */
-  adminToken: string;
-  /** For `kubelogin` to hand out. Its user is the tenant's client id, an administrator through RBAC. */
-  entraToken: string;
-}
-
-/** What the Azure stand-in is started with. */
-export interface World {
-  tenants: Record<TenantName, TenantPlan & ClusterAccess>;
-}
+export const files = {
+  /** `pulumi`, `kubectl` and the other programs. */
+  bin: `${labDir}/bin`,
+  /** One log for each process of the lab. They outlive the world, until the next of its name. */
+  logs: `${labDir}/logs`,
+  dnsLog: `${labDir}/logs/dns-queries.log`,
+  requestLog: `${labDir}/logs/origin-requests.log`,
+  /** The lab's public root: `.crt` and `.key` follow. */
+  authority: `${labDir}/authority/ca`,
+  /** The origin's certificates and git repository. */
+  site: `${labDir}/site`,
+  pulumi: `${labDir}/pulumi`,
+  tmp: `${labDir}/tmp`,
+};

@@ -1,0 +1,32 @@
+/** What tests use, from inside a running world. docs/lab.md describes the lab; driver.ts starts one. */
+import { origin } from "./client/origin";
+import { project, rootProject } from "./client/project";
+import { stack } from "./client/stack";
+import { tenantClient } from "./client/tenant";
+import { files, images, kubernetesVersion, ranges, tenants } from "./plan";
+import { preparedDir } from "./prepare/hooks";
+import { backend } from "./pulumi/environment";
+
+export const lab = {
+  corporate: tenantClient(tenants.corporate),
+  workload: tenantClient(tenants.workload),
+  images,
+  origin,
+  ranges,
+  kubernetesVersion,
+  logsDir: files.logs,
+  stack,
+  backend,
+  project,
+  rootProject,
+  preparedDir,
+};
+
+export * from "./azure";
+export type { Kubectl } from "./client/kubectl";
+export type { SeenRequest } from "./client/origin";
+export { podManifest, type Pod, type PodOptions } from "./client/pod";
+export { expectNoChanges, failureOf, preview, secret, setConfig, type Step } from "./client/stack";
+export type { Tenant } from "./client/tenant";
+export { attempt, run, type Outcome } from "./support/run";
+export { waitFor } from "./support/wait";
