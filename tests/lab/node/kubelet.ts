@@ -1,0 +1,80 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { images, labDir, ranges, type TenantPlan } from "../plan";
+import { startComponent } from "./controlPlane";
+
+export function startRuntime(tenant: TenantPlan): void {
+  const ipam = { type: "host-local", subnet: ranges.podCidr, routes: [{ dst: "0.0.0.0/0" }] };
+  mkdirSync("cni");
+  writeFileSync(
+    "cni/pods.conflist",
+    JSON.stringify({ cniVersion: "1.0.0", name: "pods", plugins: [{ type: "ptp", ipam }] }),
+  );
+  writeFileSync(
+    "containerd.toml",
+    `version = 2
+disabled_plugins = ["io.containerd.internal.v1.opt"]
+[plugins."io.containerd.grpc.v1.cri"]
+sandbox_image = "${images.pause}"
+restrict_oom_score_adj = true
+disable_hugetlb_controller = true
+# AppArmor profiles would be loaded for the whole machine.
+disable_apparmor = true
+cni = { bin_dir = "/usr/lib/cni", conf_dir = "${tenant.dir}/cni" }
+`,
+  );
+  startComponent(tenant, "containerd", { config: "containerd.toml" });
+}
+
+export function startKubelet(tenant: TenantPlan): void {
+  const config = {
+    apiVersion: "kubelet.config.k8s.io/v1beta1",
+    kind: "KubeletConfiguration",
+    clusterDNS: [ranges.dnsServiceAddress],
+    clusterDomain: "cluster.local",
+    resolvConf: `${labDir}/resolv.conf`,
+    maxPods: 250,
+    tlsCertFile: `${tenant.dir}/server.crt`,
+    tlsPrivateKeyFile: `${tenant.dir}/server.key`,
+    authentication: { anonymous: { enabled: true }, webhook: { enabled: false } },
+    authorization: { mode: "AlwaysAllow" },
+    volumePluginDir: "/var/lib/volume-plugins",
+    // The rest stops it from managing, or minding, a machine that is not its own.
+    failCgroupV1: false,
+    failSwapOn: false,
+    cgroupDriver: "cgroupfs",
+    cgroupsPerQOS: false,
+    enforceNodeAllocatable: [],
+    protectKernelDefaults: true,
+    oomScoreAdj: 0,
+    imageGCHighThresholdPercent: 100,
+    evictionHard: { "nodefs.available": "0%", "imagefs.available": "0%" },
+  };
+  const labels = {
+    "topology.kubernetes.io/region": tenant.location,
+    "topology.kubernetes.io/zone": `${tenant.location}-1`,
+    "kubernetes.azure.com/cluster": tenant.nodeResourceGroup,
+    "kubernetes.azure.com/agentpool": "system",
+    "kubernetes.azure.com/mode": "system",
+  };
+  writeFileSync("kubelet.json", JSON.stringify(config));
+  startComponent(tenant, "kubelet", {
+    kubeconfig: "kubelet.kubeconfig",
+    config: "kubelet.json",
+    "node-ip": ranges.nodeAddress,
+    "node-labels": Object.entries(labels)
+      .map((label) => label.join("="))
+      .join(),
+  });
+}
+
+export function startKubeProxy(tenant: TenantPlan): void {
+  startComponent(tenant, "kube-proxy", {
+    kubeconfig: "network.kubeconfig",
+    "cluster-cidr": ranges.podCidr,
+    // Zero leaves each of these machine-wide settings alone.
+    "conntrack-max-per-core": 0,
+    "conntrack-tcp-timeout-established": 0,
+    "conntrack-tcp-timeout-close-wait": 0,
+    "oom-score-adj": 0,
+  });
+}

@@ -1,0 +1,84 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdirSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { images } from "../plan";
+import { run } from "../support/run";
+import { waitFor } from "../support/wait";
+import { cached, removeFolder } from "./cache";
+import { squid6Root } from "./debianRoots";
+
+const idle = ["catatonit", "-P"];
+
+const configs: Record<keyof typeof images, object> = {
+  squid: { Cmd: ["squid", "-N"] },
+  haproxy: { Cmd: ["haproxy", "-W", "-db", "-f", "/usr/local/etc/haproxy/haproxy.cfg"], User: "99" },
+  node: { Cmd: ["node"] },
+  exporter: { Entrypoint: ["/usr/local/bin/squid-exporter"] },
+  client: { Cmd: idle },
+  pause: { Entrypoint: idle, User: "65535" },
+};
+
+const environment = [
+  "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin",
+  // Node has the public roots built in. The lab's root is only in the system's store.
+  "NODE_USE_SYSTEM_CA=1",
+];
+
+/** A containerd data folder with the images already unpacked. Nodes start from it, and import nothing. */
+export async function imageStore(): Promise<string> {
+  const root = await squid6Root();
+  const folder = await cached({
+    name: "images",
+    title: "Making the pod images",
+    inputs: [root, images, configs, environment, await run(["containerd", "--version"])],
+    async build(folder) {
+      const work = path.join(folder, "work");
+      mkdirSync(work);
+      await writeArchive(root, work);
+      await importArchive(work, path.join(folder, "containerd"));
+      await removeFolder(work);
+    },
+  });
+  return path.join(folder, "containerd");
+}
+
+/** Writes images.tar as `docker save` would. */
+async function writeArchive(root: string, cwd: string): Promise<void> {
+  await run(["tar", "--create", "--numeric-owner", "--file=layer.tar", "--directory", root, "."], { cwd });
+  const [digest] = (await run(["sha256sum", "layer.tar"], { cwd })).split(" ");
+  const manifest = Object.entries(images).map(([name, tag]) => {
+    const image = {
+      os: "linux",
+      architecture: process.arch === "x64" ? "amd64" : process.arch,
+      config: { Env: environment, ...configs[name as keyof typeof images] },
+      rootfs: { type: "layers", diff_ids: [`sha256:${digest}`] },
+    };
+    writeFileSync(path.join(cwd, `${name}.json`), JSON.stringify(image));
+    return { Config: `${name}.json`, RepoTags: [tag], Layers: ["layer.tar"] };
+  });
+  writeFileSync(path.join(cwd, "manifest.json"), JSON.stringify(manifest));
+  const contents = ["manifest.json", "layer.tar", ...manifest.map(({ Config }) => Config)];
+  await run(["tar", "--create", "--file=images.tar", ...contents], { cwd });
+}
+
+async function importArchive(cwd: string, store: string): Promise<void> {
+  const disabled = ["io.containerd.grpc.v1.cri", "io.containerd.internal.v1.opt"];
+  writeFileSync(
+    path.join(cwd, "config.toml"),
+    `version = 2\ndisabled_plugins = ${JSON.stringify(disabled)}\n`,
+  );
+  // A socket's path must be short, which the cache folder's need not be.
+  const address = ["--address", "/proc/self/cwd/socket"];
+  const flags = ["--config", "config.toml", "--root", store, "--state", path.join(cwd, "state"), ...address];
+  const isolated = ["--mount", "--net", "setpriv", "--pdeathsig", "KILL"];
+  const daemon = spawn("unshare", [...isolated, "containerd", ...flags], { cwd, stdio: "ignore" });
+  const ended = once(daemon, "exit");
+  try {
+    await waitFor("containerd", () => run(["ctr", ...address, "version"], { cwd }));
+    await run(["ctr", ...address, "--namespace", "k8s.io", "images", "import", "images.tar"], { cwd });
+  } finally {
+    daemon.kill();
+    await ended;
+  }
+}

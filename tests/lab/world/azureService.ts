@@ -1,0 +1,21 @@
+/** The Azure stand-in's process. */
+import { startAzure, type Site } from "../azure";
+import { internet, kubernetesVersion, ranges, tenants, type TenantPlan } from "../plan";
+import { announceReady } from "./daemon";
+
+const siteOf = (tenant: TenantPlan): Site => ({
+  vnetNamespace: tenant.netns.vnet,
+  nodeAddress: ranges.nodeAddress,
+  gatewayAddress: ranges.gatewayAddress,
+  publicAddress: tenant.publicAddress,
+  kubeconfig: tenant.kubeconfigPath,
+  kubernetesVersion,
+  podCidr: ranges.podCidr,
+  serviceCidr: ranges.serviceCidr,
+  dnsServiceIP: ranges.dnsServiceAddress,
+});
+
+void startAzure({
+  dnsAddress: internet.resolverAddress,
+  sites: { corporate: siteOf(tenants.corporate), workload: siteOf(tenants.workload) },
+}).then(announceReady);

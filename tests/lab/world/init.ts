@@ -1,0 +1,66 @@
+/** The world's first program. It builds the rest, says so on standard output, and ends when its input does. */
+import { chmodSync, copyFileSync, mkdirSync, readlinkSync, lstatSync, writeFileSync } from "node:fs";
+import path from "node:path";
+import { files, internet, labDir, tenants, type TenantName, type TenantPlan } from "../plan";
+import { installPrograms } from "../pulumi/install";
+import { run, script } from "../support/run";
+import { asFirstProcess, startAndWait } from "./daemon";
+import { worldEnvironment } from "./environment";
+import { startInternet, startSite } from "./internet";
+import { connectTenant, inNetwork } from "./network";
+import { readRecord } from "./state";
+
+/** Gives the world a /run and a resolver of its own. No mount made here shows outside. */
+async function mountFolders(stateDir: string): Promise<void> {
+  const resolvConf = "/etc/resolv.conf";
+  const linked = lstatSync(resolvConf).isSymbolicLink() && path.resolve("/etc", readlinkSync(resolvConf));
+  await run(["mount", "-t", "tmpfs", "-o", "mode=755", "none", "/run"]);
+  mkdirSync(labDir);
+  await run(["mount", "--bind", stateDir, labDir]);
+  mkdirSync(files.tmp);
+  chmodSync(files.tmp, 0o1777);
+
+  writeFileSync(`${labDir}/resolv.conf`, `nameserver ${internet.resolverAddress}\n`);
+  // systemd keeps the real file in /run, which is now empty.
+  if (linked && linked.startsWith("/run/")) {
+    mkdirSync(path.dirname(linked), { recursive: true });
+    writeFileSync(linked, "");
+  }
+  await run(["mount", "--bind", `${labDir}/resolv.conf`, resolvConf]);
+}
+
+function startNode(tenant: TenantPlan, cgroups: string[]): Promise<void> {
+  const joinCgroups =
+    'while [ "$1" != -- ]; do echo $$ > "$1/cgroup.procs" || exit; shift; done; shift; exec "$@"';
+  return startAndWait(tenant.nodeName, [
+    ...["sh", "-c", joinCgroups, "node", ...cgroups, "--"],
+    ...[...inNetwork(tenant.netns.node), "unshare", "--cgroup", "--uts"],
+    ...asFirstProcess(script(require.resolve("../node/main"), tenant.name)),
+  ]);
+}
+
+async function main(stateDir: string): Promise<void> {
+  await mountFolders(stateDir);
+  // tsx keeps its cache in the machine's temporary folder, which is worth keeping for the world's own programs.
+  const { TMPDIR, ...environment } = worldEnvironment();
+  Object.assign(process.env, environment);
+
+  const { authority, clusters, cgroups } = readRecord(`${labDir}/world.json`);
+  mkdirSync(path.dirname(files.authority));
+  for (const extension of [".crt", ".key"]) copyFileSync(authority + extension, files.authority + extension);
+  await startInternet();
+  if (!clusters) return;
+
+  await installPrograms(clusters.programs);
+  for (const tenant of Object.values(tenants)) await connectTenant(tenant);
+  await Promise.all(
+    Object.values(tenants).flatMap((tenant) => [
+      startNode(tenant, cgroups[tenant.name as TenantName]!),
+      startSite(tenant.name, [tenant.databaseAddress], inNetwork(tenant.netns.vnet)),
+    ]),
+  );
+  await startAndWait("azure", script(require.resolve("./azureService")));
+}
+
+process.stdin.on("end", () => process.exit()).resume();
+void main(process.argv[2]!).then(() => console.log("ready"));
