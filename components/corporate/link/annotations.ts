@@ -78,7 +78,7 @@ export function annotationsOf(settings: Settings): Record<string, string> {
     idleTimeoutMinutes: settings.idleTimeoutMinutes,
     floatingIp: settings.floatingIp === false ? "true" : undefined,
     tcpReset: settings.tcpReset === false ? "true" : undefined,
-    sourceRanges: settings.sourceRanges?.join(","),
+    sourceRanges: sourceRangesInSpec(settings) ? undefined : settings.sourceRanges?.join(","),
     serviceTags: settings.serviceTags?.join(","),
   };
   const entries = [
@@ -87,8 +87,17 @@ export function annotationsOf(settings: Settings): Record<string, string> {
     ),
     ...settings.ports.flatMap(({ port, probe }) => probeEntries(port, { ...settings.probe, ...probe })),
   ];
+  // Without this, the network security group's default rule still admits the whole virtual network.
+  const closed = settings.sourceRanges?.length && {
+    [`${azure}deny-all-except-load-balancer-source-ranges`]: "true",
+  };
   const given = entries.flatMap(([key, value = ""]) => (value === "" ? [] : [[key, String(value)] as const]));
-  return { ...settings.annotations, ...Object.fromEntries(given), ...constantAnnotations };
+  return { ...closed, ...settings.annotations, ...Object.fromEntries(given), ...constantAnnotations };
+}
+
+/** In the spec, nodes enforce the ranges too. They know no service tags, so with tags it is left to Azure. */
+export function sourceRangesInSpec({ sourceRanges, serviceTags }: Settings): string[] | undefined {
+  return sourceRanges?.length && !serviceTags?.length ? sourceRanges : undefined;
 }
 
 /** A list whose order and case mean nothing to Azure, in one spelling. */
