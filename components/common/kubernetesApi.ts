@@ -1,6 +1,7 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { execFile } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
+import { get as httpGet } from "node:http";
 import { get as httpsGet, type RequestOptions } from "node:https";
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
@@ -138,8 +139,10 @@ async function runPlugin({ apiVersion, command, args, env }: ExecPlugin): Promis
 }
 
 function request(url: string, options: RequestOptions): Promise<{ status?: number; body: string }> {
+  // As with kubectl, a plain-HTTP server such as `kubectl proxy` is sent no credentials.
+  const [get, credentials] = url.startsWith("http:") ? [httpGet, {}] : [httpsGet, options];
   return new Promise((done, fail) => {
-    httpsGet(url, { ...options, agent: false, signal: AbortSignal.timeout(timeoutMs) }, (response) => {
+    get(url, { ...credentials, agent: false, signal: AbortSignal.timeout(timeoutMs) }, (response) => {
       text(response).then((body) => done({ status: response.statusCode, body }), fail);
     }).on("error", fail);
   });

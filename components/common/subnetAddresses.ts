@@ -8,7 +8,9 @@ export interface SubnetRanges {
 
 /** A subnet has one range or a list of them, depending on how it was made. */
 export function ipv4RangesOf({ addressPrefix, addressPrefixes }: SubnetRanges): string[] {
-  return [...new Set([addressPrefix ?? "", ...(addressPrefixes ?? [])])].filter(ipaddr.IPv4.isValidCIDR);
+  return [...new Set([addressPrefix ?? "", ...(addressPrefixes ?? [])])].filter((range) =>
+    ipaddr.IPv4.isValidCIDR(range),
+  );
 }
 
 /** Reports a static address that Azure would not hand out in the subnet. */
@@ -25,6 +27,7 @@ export function checkSubnetAddress(
   }));
   const value = numberOf(ipaddr.IPv4.parse(address));
   const home = ranges.find(({ first, last }) => first <= value && value <= last);
+  if (ranges.length === 0) return;
   if (home && value >= home.first + 4 && value < home.last) return;
 
   const usable = ranges.map(({ first, last }) => `${textOf(first + 4)} to ${textOf(last - 1)}`).join(", or ");

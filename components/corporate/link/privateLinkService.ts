@@ -132,16 +132,14 @@ async function createService(
           .apply((policy) => policy ?? TrafficPolicy.Local),
         loadBalancerSourceRanges: settings.apply(sourceRangesInSpec),
         selector,
-        ports: pulumi
-          .output(args.ports)
-          .apply((ports) =>
-            ports.map(({ port, targetPort = port }) => ({
-              name: `tcp-${port}`,
-              protocol: "TCP",
-              port,
-              targetPort,
-            })),
-          ),
+        ports: pulumi.output(args.ports).apply((ports) =>
+          ports.map(({ port, targetPort = port }) => ({
+            name: `tcp-${port}`,
+            protocol: "TCP",
+            port,
+            targetPort,
+          })),
+        ),
       },
     },
     {

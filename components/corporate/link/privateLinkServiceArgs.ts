@@ -138,6 +138,7 @@ export const privateLinkServiceCheckIds = [
   "name-taken",
   "nat-address-count",
   "nat-address-release",
+  "nat-node-subnet",
   "nat-pod-subnet",
   "proxy-protocol",
   "static-block",

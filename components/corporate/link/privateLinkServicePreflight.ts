@@ -20,7 +20,7 @@ export async function preflightPrivateLinkService(args: Args, context: LinkConte
   const { aks, exists } = context.facts;
   if (aks) {
     checkLoadBalancer(aks, problems);
-    checkPodSubnet(args, aks, problems);
+    checkNatSubnet(args, aks, problems);
     await Promise.all([
       checkIpv6(aks, context.parent, problems),
       checkSubnets(args, aks, context.parent, problems),
@@ -62,7 +62,7 @@ function checkLoadBalancer({ name, networkProfile, agentPoolProfiles = [] }: Clu
 }
 
 /** Without an overlay or a subnet of their own, pods take their addresses from the nodes' subnet. */
-function checkPodSubnet(args: Args, { networkProfile, agentPoolProfiles = [] }: Cluster, problems: Problems) {
+function checkNatSubnet(args: Args, { networkProfile, agentPoolProfiles = [] }: Cluster, problems: Problems) {
   const keys = ["trafficPolicy", "natSubnetName", "frontendSubnetName"] as const;
   if (args.trafficPolicy === TrafficPolicy.Cluster || args.shareFrontend) return;
   if (keys.some((key) => isPending(args, key))) return;
@@ -74,11 +74,21 @@ function checkPodSubnet(args: Args, { networkProfile, agentPoolProfiles = [] }: 
   );
   const natSubnet =
     args.natSubnetName ?? args.frontendSubnetName ?? nameOf(agentPoolProfiles[0]?.vnetSubnetID);
-  if (!podSubnets.some((subnet) => isSame(subnet, natSubnet))) return;
-  const text =
-    "is where pods get their addresses, and under the Local traffic policy the NAT addresses need another subnet. " +
-    'Name one, or set trafficPolicy to "Cluster".';
-  problems.preflight("nat-pod-subnet", ["natSubnetName"], natSubnet, text);
+  const path = ["natSubnetName"];
+  if (podSubnets.some((subnet) => isSame(subnet, natSubnet))) {
+    const text =
+      "is where pods get their addresses, and under the Local traffic policy the NAT addresses need another subnet. " +
+      'Name one, or set trafficPolicy to "Cluster".';
+    problems.preflight("nat-pod-subnet", path, natSubnet, text);
+  } else if (
+    args.proxyProtocol &&
+    agentPoolProfiles.some((pool) => isSame(nameOf(pool.vnetSubnetID), natSubnet))
+  ) {
+    const text =
+      "also holds the cluster's nodes, so a forged PROXY header from there could not be told from Azure's. " +
+      "Give the NAT addresses a subnet of their own.";
+    problems.preflight("nat-node-subnet", path, natSubnet, text);
+  }
 }
 
 async function checkIpv6(aks: Cluster, parent: pulumi.Resource, problems: Problems): Promise<void> {

@@ -31,7 +31,7 @@ export class ProxyEndpoint extends pulumi.ComponentResource {
       await validate(this, name, args, {
         schema: proxyEndpointSchema,
         plain: ["privateDns"],
-        async check(values, problems) {
+        check: async (values, problems) => {
           checkProxyEndpoint(values, problems);
           await preflightProxyEndpoint(values, { parent: this, subnetId: args?.subnetId }, problems);
         },
