@@ -1,0 +1,133 @@
+// Succeeds once a URL answers through the proxy and its host cannot be reached directly.
+const { lookup } = require("node:dns/promises");
+const { once } = require("node:events");
+const http = require("node:http");
+const net = require("node:net");
+const { setTimeout: sleep } = require("node:timers/promises");
+const tls = require("node:tls");
+
+/** @type {{ url: string, expectedStatus?: number, directAddress?: string, caCertificate?: string, timeoutSeconds: number }} */
+const settings = JSON.parse(process.argv.at(-1) ?? "");
+const url = new URL(settings.url);
+const isTls = url.protocol === "https:";
+const port = Number(url.port || (isTls ? 443 : 80));
+const host = url.hostname.replace(/^\[|\]$/g, "");
+// Without the query, which may hold a token.
+const shownUrl = url.origin + url.pathname;
+const proxy = new URL(process.env.PROXY_URL ?? "");
+const requestMs = 10_000;
+const silenceMs = 3000;
+
+/** @type {Record<number, string>} */
+const advice = {
+  403: "Ask the proxy's owner to allow this host. If the proxy tells consumers apart by link ID, its stack must run again first",
+  407: "Check credentials against the password that the proxy's owner gave you",
+};
+
+/** @type {(error: unknown) => string} */
+const codeOf = (error) => (Object(error).name === "AbortError" ? "no answer in time" : Object(error).code);
+
+/** @type {(options: http.RequestOptions, event: string) => Promise<[http.IncomingMessage, net.Socket]>} */
+async function send(options, event) {
+  const [response, socket] = await once(http.request(options).end(), event);
+  return [response, socket];
+}
+
+/** @type {(signal: AbortSignal) => Promise<string | undefined>} */
+async function throughProxy(signal) {
+  const login = `${decodeURIComponent(proxy.username)}:${decodeURIComponent(proxy.password)}`;
+  const headers = proxy.username
+    ? { "proxy-authorization": `Basic ${Buffer.from(login).toString("base64")}` }
+    : {};
+  const toProxy = { host: proxy.hostname, port: proxy.port, headers: { ...headers, host: url.host }, signal };
+  /** @type {(status: number) => string} */
+  const refusal = (status) =>
+    `the proxy answered ${status} for ${shownUrl}. ${advice[status] ?? "Check that the proxy itself can reach this host"}.`;
+
+  /** @type {http.RequestOptions} */
+  let request = { ...toProxy, path: url.href };
+  if (isTls) {
+    const [tunnel, socket] = await send(
+      { ...toProxy, method: "CONNECT", path: `${url.hostname}:${port}` },
+      "connect",
+    );
+    if (tunnel.statusCode !== 200) return refusal(tunnel.statusCode ?? 0);
+    const ca = [...trustedRoots(), ...(settings.caCertificate ? [settings.caCertificate] : [])];
+    const secure = tls.connect({ socket, host, ca, servername: net.isIP(host) ? undefined : host });
+    const error = await once(secure, "secureConnect", { signal }).then(() => undefined, codeOf);
+    if (error)
+      return `TLS to ${url.host} failed through the proxy (${error}). If it inspects TLS, pass its caCertificate.`;
+    request = {
+      createConnection: () => secure,
+      path: url.pathname + url.search,
+      headers: { host: url.host },
+      signal,
+    };
+  }
+  const [{ statusCode = 0, headers: answered }] = await send(request, "response");
+  if (answered["x-squid-error"] || statusCode === 407) return refusal(statusCode);
+  const { expectedStatus } = settings;
+  if (expectedStatus === undefined ? statusCode < 400 : statusCode === expectedStatus) return undefined;
+  return `${shownUrl} answered ${statusCode} through the proxy. Choose another url, or set expectedStatus.`;
+}
+
+/** @type {() => readonly string[]} */
+function trustedRoots() {
+  // Since Node.js 22.15, the image's own roots can be read as well.
+  const read = Object(tls).getCACertificates;
+  return read ? [...read("default"), ...read("system")] : tls.rootCertificates;
+}
+
+async function proxyFailure() {
+  const stop = new AbortController();
+  const timer = setTimeout(() => stop.abort(), requestMs);
+  try {
+    return await throughProxy(stop.signal);
+  } catch (error) {
+    return (
+      `the proxy at ${proxy.host} did not answer (${codeOf(error)}). Check the connection's status and the port. ` +
+      "If the proxy tells consumers apart by link ID, its stack must run again first."
+    );
+  } finally {
+    clearTimeout(timer);
+    stop.abort();
+  }
+}
+
+async function directFailure() {
+  const found = await lookup(settings.directAddress ?? host, { all: true }).catch(() => []);
+  if (found.length === 0)
+    return `${host} does not resolve in the cluster, so going direct cannot be tried. Set directAddress.`;
+  // Some engines refuse a connection and others drop it.
+  const tries = found.map(async ({ address }) => {
+    const socket = net.connect({ host: address, port, signal: AbortSignal.timeout(silenceMs) });
+    await once(socket, "connect");
+    socket.destroy();
+    return address;
+  });
+  const open = await Promise.any(tries).catch(() => undefined);
+  return (
+    open &&
+    `${host} (${open}, port ${port}) is reachable without the proxy, so the network policy is not in force. ` +
+      "Check the cluster's policy engine, and look for other policies that allow egress."
+  );
+}
+
+async function check() {
+  const deadline = Date.now() + settings.timeoutSeconds * 1000;
+  for (;;) {
+    const failures = (await Promise.all([proxyFailure(), directFailure()])).filter(Boolean);
+    if (failures.length === 0) {
+      console.log(`${shownUrl} answers through the proxy, and is unreachable directly.`);
+      process.exit(0);
+    }
+    if (Date.now() >= deadline) {
+      for (const failure of failures) console.error(`Egress check failed: ${failure}`);
+      process.exit(1);
+    }
+    await sleep(500);
+  }
+}
+
+process.on("SIGTERM", () => process.exit(1));
+void check();

@@ -1,0 +1,115 @@
+import { Job } from "@pulumi/kubernetes/batch/v1";
+import { Secret } from "@pulumi/kubernetes/core/v1";
+import * as pulumi from "@pulumi/pulumi";
+import { join } from "node:path";
+import { connectCluster } from "../../common/cluster";
+import { buildChildren, childrenBuilt, typeToken } from "../../common/component";
+import { validate } from "../../common/validate";
+import { proxyUrlKey, proxyUrlOf } from "../injection/environment";
+import { checkJobName, digestOf, injectAnnotation } from "../names";
+import { checkAccess } from "../scopeArgs";
+import { scriptContainer, scriptPodSpec } from "../scriptContainer";
+import { siteOf, type Site } from "../site";
+import { egressCheckSchema, type EgressCheckArgs } from "./egressCheckArgs";
+
+const defaultTimeoutSeconds = 60;
+/** For scheduling the pod and pulling its image. */
+const startSeconds = 300;
+const pending = "Pending";
+
+/** Fails the update unless a URL answers through the proxy, and cannot be reached directly, from a governed pod. */
+export class EgressCheck extends pulumi.ComponentResource {
+  /** `passed`, or `skipped` while the connection awaits approval. A check that fails ends the update. */
+  public readonly result: pulumi.Output<string>;
+
+  constructor(name: string, args: EgressCheckArgs, opts?: pulumi.ComponentResourceOptions) {
+    super(typeToken("EgressCheck"), name, {}, opts);
+    this.result = buildChildren(this, () => build(this, name, args))("result");
+    this.registerOutputs({ result: this.result });
+  }
+
+  protected override initialize() {
+    return childrenBuilt(this);
+  }
+}
+
+async function build(component: EgressCheck, name: string, args: EgressCheckArgs) {
+  const connection = connectCluster(component, name, args?.cluster);
+  const values = await validate(component, name, args, {
+    schema: egressCheckSchema,
+    plain: ["instanceName", "podLabels"],
+    async check(values, problems) {
+      checkAccess(values, problems);
+      await connection.inspect(values, problems);
+    },
+  });
+  if (values.connectionStatus === pending) {
+    const text =
+      "The egress check stands aside while the connection awaits approval. Run `pulumi up` again after that.";
+    void pulumi.log.warn(text, component);
+  }
+  const job = createJob(await siteOf(component, name, args, connection), args);
+  return { result: job.spec.completions.apply((count) => (count === 0 ? "skipped" : "passed")) };
+}
+
+function createJob(site: Site, args: EgressCheckArgs): Job {
+  const { url, expectedStatus, directAddress, caCertificate, proxyAddress, port, credentials } = args;
+  const metadata = {
+    ...site.metadata("check"),
+    name: checkJobName(site.instanceName),
+    namespace: args.namespace,
+  };
+  const proxyUrl = pulumi
+    .secret({ proxyAddress, port, credentials })
+    .apply(({ credentials, ...proxy }) => proxyUrlOf(proxy, credentials));
+  const secret = new Secret(
+    `${site.name}-proxy`,
+    { metadata, stringData: { [proxyUrlKey]: proxyUrl } },
+    site.options(),
+  );
+
+  const timeoutSeconds = pulumi
+    .output(args.timeoutSeconds)
+    .apply((seconds) => seconds ?? defaultTimeoutSeconds);
+  const container = pulumi
+    .output({ image: site.nodeImage, url, expectedStatus, directAddress, caCertificate, timeoutSeconds })
+    .apply(({ image, ...settings }) => ({
+      ...scriptContainer("check", image, join(__dirname, "check.cjs"), settings),
+      env: [{ name: "PROXY_URL", valueFrom: { secretKeyRef: { name: metadata.name, key: proxyUrlKey } } }],
+    }));
+  // A Job's template cannot change, so any change here replaces the Job, and that runs the check again.
+  const trigger = pulumi.output([args.triggers, args.connectionStatus, secret.metadata.uid]).apply(digestOf);
+  const template = {
+    metadata: {
+      labels: { ...metadata.labels, ...args.podLabels },
+      annotations: {
+        [injectAnnotation]: "false",
+        "aks-private-egress.io/trigger": trigger,
+        // A mesh sidecar would answer every direct connection itself.
+        "sidecar.istio.io/inject": "false",
+      },
+    },
+    spec: { ...scriptPodSpec, restartPolicy: "Never", containers: [container] },
+  };
+  const deadline = timeoutSeconds.apply((seconds) => seconds + startSeconds);
+  return new Job(
+    `${site.name}-job`,
+    {
+      metadata: {
+        ...metadata,
+        annotations: {
+          "pulumi.com/replaceUnready": "true",
+          "pulumi.com/timeoutSeconds": deadline.apply((seconds) => String(seconds + startSeconds)),
+        },
+      },
+      spec: {
+        // With no completions to wait for, the Job ends at once and runs no pod.
+        completions: pulumi.output(args.connectionStatus).apply((status) => (status === pending ? 0 : 1)),
+        backoffLimit: 0,
+        activeDeadlineSeconds: deadline,
+        template,
+      },
+    },
+    { ...site.options(secret), deleteBeforeReplace: true, replaceOnChanges: ["spec"] },
+  );
+}

@@ -1,0 +1,165 @@
+import { ConfigMap, Secret } from "@pulumi/kubernetes/core/v1";
+import * as pulumi from "@pulumi/pulumi";
+import { rootCertificates } from "node:tls";
+import { connectCluster, type ClusterFacts } from "../../common/cluster";
+import { buildChildren, childrenBuilt, typeToken } from "../../common/component";
+import { isGiven } from "../../common/known";
+import { validate } from "../../common/validate";
+import { cel } from "../cel";
+import { clusterRangesOf, mutationMethodOf, preflightMutation } from "../clusterTraits";
+import type { PodChange } from "../mutation/podChange";
+import { createPodMutation } from "../mutation/podMutation";
+import { holdContainerName, injectAnnotation } from "../names";
+import { checkAccess, checkScope, plainScopePaths } from "../scopeArgs";
+import { inForce, siteOf, type Site } from "../site";
+import {
+  caEnvironment,
+  caFiles,
+  caMountPath,
+  noProxyOf,
+  proxyEnvironment,
+  proxyUrlKey,
+  proxyUrlOf,
+} from "./environment";
+import {
+  checkInjectionOptions,
+  plainInjectionPaths,
+  proxyInjectionSchema,
+  type EnvironmentVariable,
+  type ProxyInjectionArgs,
+} from "./proxyInjectionArgs";
+
+/** Gives new pods the proxy's variables, credentials and CA certificate, with no change to their manifests. */
+export class ProxyInjection extends pulumi.ComponentResource {
+  /** The proxy variables, for the `env` of your own containers in the governed namespaces. */
+  public readonly environment: pulumi.Output<EnvironmentVariable[]>;
+  /** The variables that make clients trust `caCertificate`. They need `caConfigMapName` mounted at `/etc/aks-private-egress`. */
+  public readonly caEnvironment: pulumi.Output<EnvironmentVariable[]>;
+  /** The ConfigMap with the certificates in each governed namespace, if `caCertificate` was given. */
+  public readonly caConfigMapName: pulumi.Output<string | undefined>;
+  /** The entries of `NO_PROXY`. */
+  public readonly noProxy: pulumi.Output<string[]>;
+
+  constructor(name: string, args: ProxyInjectionArgs, opts?: pulumi.ComponentResourceOptions) {
+    super(typeToken("ProxyInjection"), name, {}, opts);
+    const output = buildChildren(this, () => build(this, name, args));
+    this.environment = output("environment");
+    this.caEnvironment = output("caEnvironment");
+    this.caConfigMapName = output("caConfigMapName");
+    this.noProxy = output("noProxy");
+    this.registerOutputs({ environment: this.environment, caConfigMapName: this.caConfigMapName });
+  }
+
+  protected override initialize() {
+    return childrenBuilt(this);
+  }
+}
+
+async function build(component: ProxyInjection, name: string, args: ProxyInjectionArgs) {
+  const connection = connectCluster(component, name, args?.cluster);
+  const values = await validate(component, name, args, {
+    schema: proxyInjectionSchema,
+    plain: [...plainScopePaths, ...plainInjectionPaths],
+    async check(values, problems) {
+      checkScope(values, problems);
+      checkAccess(values, problems);
+      checkInjectionOptions(values, problems);
+      const facts = await connection.inspect(values, problems);
+      if (values.enabled !== false) preflightMutation(values, facts, problems);
+    },
+  });
+  const facts = await connection.facts();
+  const site = await siteOf(component, name, args, connection);
+  const secrets = isGiven(values, "credentials") ? createSecrets(site, args) : undefined;
+  const bundles = isGiven(values, "caCertificate") ? createBundles(site, args) : undefined;
+  const dependsOn = [...(secrets?.resources ?? []), ...(bundles?.resources ?? [])];
+
+  const noProxy = deriveNoProxy(args, facts);
+  const environment = pulumi
+    .output({ proxyAddress: args.proxyAddress, port: args.port, noProxy })
+    .apply(({ noProxy, ...proxy }) => proxyEnvironment(proxy, noProxy, secrets?.name));
+
+  if (args.enabled !== false) {
+    const mutation = createPodMutation(site, {
+      part: "injection",
+      method: mutationMethodOf(values, facts),
+      scope: args,
+      unless: `object.metadata.?annotations[?${cel(injectAnnotation)}].orValue("") == "false"`,
+      ephemeralContainers: true,
+      change: environment.apply((env) => changeOf(env, bundles?.name)),
+      dependsOn,
+    });
+    await inForce(mutation.metadata);
+  }
+  const stored = pulumi.all(dependsOn.map(({ urn }) => urn));
+  return {
+    environment: stored.apply(() => environment),
+    caEnvironment: bundles ? caEnvironment : [],
+    caConfigMapName: stored.apply(() => bundles?.name),
+    noProxy,
+  };
+}
+
+function deriveNoProxy(args: ProxyInjectionArgs, facts: ClusterFacts): pulumi.Output<string[]> {
+  const { namespaces, peerNamespaces, directExceptions, noProxy, clusterDomain, clusterRanges } = args;
+  const apiServerNames = [facts.aks?.fqdn, facts.aks?.privateFQDN].filter((name): name is string =>
+    Boolean(name),
+  );
+  return pulumi
+    .output({ namespaces, peerNamespaces, directExceptions, noProxy, clusterDomain, clusterRanges })
+    .apply((plan) =>
+      noProxyOf({ ...plan, apiServerNames, clusterRanges: clusterRangesOf(plan.clusterRanges, facts) }),
+    );
+}
+
+function changeOf(env: EnvironmentVariable[], configMapName: string | undefined): PodChange {
+  const name = "aks-private-egress-ca";
+  const files = {
+    volume: { name, configMap: { name: configMapName } },
+    mount: { name, mountPath: caMountPath, readOnly: true },
+    env: caEnvironment,
+  };
+  return {
+    containers: { except: holdContainerName, env, files: configMapName === undefined ? undefined : files },
+    // Keeps the variables of a cluster-wide AKS proxy from being mixed in.
+    annotations: { "kubernetes.azure.com/no-http-proxy-vars": "true" },
+  };
+}
+
+function createSecrets(site: Site, args: ProxyInjectionArgs) {
+  const url = pulumi
+    .secret({ proxyAddress: args.proxyAddress, port: args.port, credentials: args.credentials })
+    .apply(({ credentials, ...proxy }) => proxyUrlOf(proxy, credentials));
+  return inEachNamespace(
+    site,
+    args,
+    "credentials",
+    (name, metadata) => new Secret(name, { metadata, stringData: { [proxyUrlKey]: url } }, site.options()),
+  );
+}
+
+function createBundles(site: Site, args: ProxyInjectionArgs) {
+  const data = pulumi
+    .all([args.caCertificate, args.publicRoots])
+    .apply(([ca, roots]) => caFiles(ca ?? "", roots ?? rootCertificates.join("\n")));
+  return inEachNamespace(
+    site,
+    args,
+    "ca",
+    (name, metadata) => new ConfigMap(name, { metadata, data }, site.options()),
+  );
+}
+
+/** Under one fixed name, because running pods outlive an update and look the name up again when they restart. */
+function inEachNamespace(
+  site: Site,
+  { namespaces }: ProxyInjectionArgs,
+  part: string,
+  create: (name: string, metadata: { name: string; namespace: string }) => pulumi.Resource,
+) {
+  const metadata = site.metadata(part);
+  const resources = namespaces.map((namespace) =>
+    create(`${site.name}-${part}-${namespace}`, { ...metadata, namespace }),
+  );
+  return { name: metadata.name, resources };
+}

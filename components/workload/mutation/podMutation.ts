@@ -1,0 +1,136 @@
+import * as admission from "@pulumi/kubernetes/admissionregistration/v1";
+import * as pulumi from "@pulumi/pulumi";
+import { PrivateKey } from "@pulumi/tls/privateKey";
+import { SelfSignedCert } from "@pulumi/tls/selfSignedCert";
+import { join } from "node:path";
+import { namespacesNamed } from "../names";
+import { MutationMethod, type WorkloadScope } from "../scopeArgs";
+import { createScriptServer, secretFilesPath } from "../scriptServer";
+import type { Site } from "../site";
+import { celPatchOf } from "./celPatch";
+import type { PodChange } from "./podChange";
+
+export interface PodMutation {
+  part: string;
+  method: MutationMethod;
+  scope: WorkloadScope;
+  /** CEL for the governed pods to leave alone. */
+  unless: string;
+  /** Whether ephemeral containers added to a running pod are changed too. */
+  ephemeralContainers: boolean;
+  change: pulumi.Output<PodChange>;
+  /** What changed pods rely on. */
+  dependsOn: pulumi.Resource[];
+}
+
+const webhookPort = 8443;
+const hoursPerYear = 365 * 24;
+
+/** Changes new pods in the governed namespaces. Returns the object whose creation puts that in force. */
+export function createPodMutation(site: Site, mutation: PodMutation) {
+  return mutation.method === MutationMethod.Webhook
+    ? createWebhook(site, mutation)
+    : createPolicy(site, mutation);
+}
+
+/** Both methods take the same fields for this, so they cannot disagree on which pods they change. */
+function admissionOf({ scope, unless, ephemeralContainers }: PodMutation) {
+  const rule = (operation: string, resource: string) => ({
+    apiGroups: [""],
+    apiVersions: ["v1"],
+    operations: [operation],
+    resources: [resource],
+    scope: "Namespaced",
+  });
+  return {
+    rules: [
+      rule("CREATE", "pods"),
+      ...(ephemeralContainers ? [rule("UPDATE", "pods/ephemeralcontainers")] : []),
+    ],
+    selectors: {
+      namespaceSelector: namespacesNamed(scope.namespaces),
+      objectSelector: { matchLabels: scope.podLabels },
+      matchPolicy: "Equivalent",
+    },
+    behaviour: {
+      matchConditions: [{ name: "wanted", expression: `!(${unless})` }],
+      failurePolicy: "Fail",
+      // Other admission plugins add containers, and put init containers ahead of ours.
+      reinvocationPolicy: "IfNeeded",
+    },
+  };
+}
+
+function createPolicy(site: Site, mutation: PodMutation) {
+  const name = `${site.name}-${mutation.part}`;
+  const metadata = site.metadata(mutation.part);
+  const { rules, selectors, behaviour } = admissionOf(mutation);
+  const spec = mutation.change.apply((change) => ({
+    ...behaviour,
+    ...celPatchOf(change),
+    matchConstraints: { ...selectors, resourceRules: rules },
+  }));
+  const policy = new admission.MutatingAdmissionPolicy(
+    name,
+    { metadata, spec },
+    site.options(...mutation.dependsOn),
+  );
+  return new admission.MutatingAdmissionPolicyBinding(
+    name,
+    { metadata, spec: { policyName: metadata.name } },
+    site.options(policy),
+  );
+}
+
+function createWebhook(site: Site, mutation: PodMutation) {
+  const { part } = mutation;
+  const name = `${site.name}-${part}`;
+  const metadata = site.metadata(part);
+  const host = `${metadata.name}.${metadata.name}.svc`;
+  const { parent } = site.options();
+
+  const key = new PrivateKey(name, { algorithm: "ECDSA", ecdsaCurve: "P256" }, { parent });
+  // Long-lived, because an expired certificate would stop all pod creation in a stack that nobody updates.
+  const certificate = new SelfSignedCert(
+    name,
+    {
+      privateKeyPem: key.privateKeyPem,
+      subject: { commonName: metadata.name },
+      dnsNames: [host],
+      allowedUses: ["digital_signature", "server_auth"],
+      validityPeriodHours: 10 * hoursPerYear,
+      earlyRenewalHours: hoursPerYear,
+    },
+    { parent },
+  );
+  const { service, deployment } = createScriptServer(site, {
+    part,
+    scriptFile: join(__dirname, "webhook.cjs"),
+    settings: { port: webhookPort, folder: secretFilesPath, change: mutation.change },
+    port: webhookPort,
+    secretFiles: { "tls.crt": certificate.certPem, "tls.key": key.privateKeyPem },
+  });
+
+  const { rules, selectors, behaviour } = admissionOf(mutation);
+  const webhook = {
+    ...selectors,
+    ...behaviour,
+    name: `${part}.aks-private-egress.io`,
+    rules,
+    sideEffects: "None",
+    admissionReviewVersions: ["v1"],
+    clientConfig: {
+      service: { namespace: metadata.name, name: metadata.name, port: webhookPort },
+      caBundle: certificate.certPem.apply((pem) => Buffer.from(pem).toString("base64")),
+    },
+  };
+  return new admission.MutatingWebhookConfiguration(
+    name,
+    // AKS would otherwise edit the namespace selector, and the next update would conflict with it.
+    {
+      metadata: { ...metadata, annotations: { "admissions.enforcer/disabled": "true" } },
+      webhooks: [webhook],
+    },
+    site.options(service, deployment, ...mutation.dependsOn),
+  );
+}

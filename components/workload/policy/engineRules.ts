@@ -1,0 +1,96 @@
+import { PolicyEngine } from "../../common/policyEngine";
+import { asRange, TransportProtocol } from "../scopeArgs";
+import { coreDns, dnsPort, resolverAddresses, type NetworkPlan } from "./networkRules";
+
+/** What Cilium and Calico need or offer beyond NetworkPolicy. All of it is cluster-scoped, out of tenants' reach. */
+
+export const ciliumKind = { apiVersion: "cilium.io/v2", kind: "CiliumClusterwideNetworkPolicy" };
+export const calicoKind = { apiVersion: "crd.projectcalico.org/v1", kind: "GlobalNetworkPolicy" };
+
+const managedByAks = { label: "kubernetes.azure.com/managedby", value: "aks" };
+const systemNamespaces = [
+  ...["kube-system", "gatekeeper-system", "calico-system", "tigera-operator", "app-routing-system"],
+  ...["aks-command", "aks-istio-system", "aks-istio-ingress", "aks-istio-egress"],
+];
+const protocols = Object.values(TransportProtocol);
+
+const ciliumNamespace = "k8s:io.kubernetes.pod.namespace";
+const ciliumDnsPorts = [{ ports: protocols.map((protocol) => ({ port: String(dnsPort), protocol })) }];
+
+/** To Cilium, an `ipBlock` never matches the node, where LocalDNS listens. */
+function ciliumLocalDns(plan: NetworkPlan) {
+  return [
+    { toCIDR: resolverAddresses(plan).map(asRange), toPorts: ciliumDnsPorts },
+    { toEntities: ["host"], toPorts: ciliumDnsPorts },
+  ];
+}
+
+export function ciliumAdditionsSpec(plan: NetworkPlan) {
+  const ports = plan.apiServer?.ports.map((port) => ({
+    port: String(port),
+    protocol: TransportProtocol.Tcp,
+  }));
+  return {
+    endpointSelector: {
+      matchLabels: plan.podLabels,
+      matchExpressions: [{ key: ciliumNamespace, operator: "In", values: plan.namespaces }],
+    },
+    egress: [
+      ...ciliumLocalDns(plan),
+      ...(ports ? [{ toEntities: ["kube-apiserver"], toPorts: [{ ports }] }] : []),
+    ],
+  };
+}
+
+/** Allows DNS alone. Policies add up, so anything more would widen every stricter policy in the cluster. */
+export function clusterDefaultSpec(engine: PolicyEngine, plan: NetworkPlan, exemptNamespaces: string[] = []) {
+  const exempt = [...new Set([...systemNamespaces, ...exemptNamespaces])];
+  return engine === PolicyEngine.Cilium ? ciliumDefault(plan, exempt) : calicoDefault(plan, exempt);
+}
+
+function ciliumDefault(plan: NetworkPlan, exempt: string[]) {
+  const coreDnsPods = { matchLabels: { [ciliumNamespace]: coreDns.namespace, ...coreDns.labels } };
+  return {
+    endpointSelector: {
+      matchExpressions: [
+        // Cilium's own health endpoints have no namespace.
+        { key: ciliumNamespace, operator: "Exists" },
+        { key: ciliumNamespace, operator: "NotIn", values: exempt },
+        {
+          key: `k8s:io.cilium.k8s.namespace.labels.${managedByAks.label}`,
+          operator: "NotIn",
+          values: [managedByAks.value],
+        },
+      ],
+    },
+    egress: [{ toEndpoints: [coreDnsPods], toPorts: ciliumDnsPorts }, ...ciliumLocalDns(plan)],
+  };
+}
+
+function calicoDefault(plan: NetworkPlan, exempt: string[]) {
+  const name = "projectcalico.org/name";
+  const destinations = [
+    {
+      namespaceSelector: `${name} == '${coreDns.namespace}'`,
+      selector: `k8s-app == '${coreDns.labels["k8s-app"]}'`,
+    },
+    { nets: resolverAddresses(plan).map(asRange) },
+  ];
+  return {
+    // After Kubernetes policies, which Calico gives the order 1000.
+    order: 2000,
+    namespaceSelector: [
+      `has(${name})`,
+      `${name} not in {${exempt.map((namespace) => `'${namespace}'`).join(", ")}}`,
+      `${managedByAks.label} != '${managedByAks.value}'`,
+    ].join(" && "),
+    types: ["Egress"],
+    egress: destinations.flatMap((destination) =>
+      protocols.map((protocol) => ({
+        action: "Allow",
+        protocol,
+        destination: { ...destination, ports: [dnsPort] },
+      })),
+    ),
+  };
+}

@@ -1,0 +1,196 @@
+import { allOf, anyOf, cel, listAt } from "../cel";
+import { checkJobName, claimLabel, holdContainerName } from "../names";
+import { GuardRule } from "./egressPolicyArgs";
+
+/** One thing that the guard refuses. `variables.*` are defined in guardPolicy.ts. */
+export interface Refusal {
+  rule: GuardRule;
+  /** `resource` or `resource/subresource`. */
+  resources: string[];
+  /** CEL that is true of a request that breaks the rule. */
+  when: string;
+  /** What is wrong, and what to do instead. */
+  message: string;
+}
+
+export const ephemeral = "pods/ephemeralcontainers";
+const policies = ["networkpolicies", "ciliumnetworkpolicies"];
+const isCreate = `request.operation == "CREATE"`;
+const isUpdate = `request.operation == "UPDATE"`;
+const changed = (path: string) => `(${isCreate} || (${isUpdate} && object.${path} != oldObject.${path}))`;
+
+/** What the baseline Pod Security level lets a container add. */
+const harmlessCapabilities = [
+  ...["AUDIT_WRITE", "CHOWN", "DAC_OVERRIDE", "FOWNER", "FSETID", "KILL", "MKNOD", "NET_BIND_SERVICE"],
+  ...["SETFCAP", "SETGID", "SETPCAP", "SETUID", "SYS_CHROOT"],
+];
+const nodeVolumes = ["hostPath", "nfs", "iscsi", "cephfs", "glusterfs", "rbd", "gitRepo", "flexVolume"];
+const handlers = [
+  ...["livenessProbe", "readinessProbe", "startupProbe"],
+  ...["lifecycle.?postStart", "lifecycle.?preStop"],
+];
+const staticGatewayAnnotation = "kubernetes.azure.com/static-gateway-configuration";
+
+/**
+ * CEL for the new pods that get no hold. Policies never reach the host's network. The check reports a missing
+ * engine itself, which Pulumi shows, unlike an init container's failure; its pod is known by an owner that
+ * the guard reserves and a creator that acts as the Job controller.
+ */
+export function needsNoHold(instanceName: string): string {
+  const owners = listAt("object.metadata", "ownerReferences");
+  const isOwned = `${owners}.exists(o, o.kind == "Job" && o.name == ${cel(checkJobName(instanceName))})`;
+  const isJobController = `authorizer.group("batch").resource("jobs").subresource("status").check("update").allowed()`;
+  return `object.spec.?hostNetwork.orValue(false) || (${isOwned} && ${isJobController})`;
+}
+
+export function objectRefusals(instanceName: string): Refusal[] {
+  const useStack = "Change the Pulumi stack instead.";
+  const specs = `([object.?spec.orValue({})] + ${listAt("object", "specs")})`;
+  return [
+    {
+      rule: GuardRule.ForeignPolicies,
+      resources: policies,
+      when: allOf([
+        "!variables.ours",
+        anyOf([changed("?spec"), changed("?specs")]),
+        `${specs}.exists(s, size(${listAt("s", "egress")}) > 0)`,
+      ]),
+      message:
+        "Policies add up, so one with egress rules would open a way around the proxy. Remove its egress rules, " +
+        "and have the destination added to directExceptions or peerNamespaces.",
+    },
+    {
+      rule: GuardRule.ManagedObjects,
+      resources: [...policies, "secrets", "configmaps"],
+      when: "variables.ours && !variables.deployer",
+      message: `This object belongs to the egress policy. ${useStack}`,
+    },
+    {
+      rule: GuardRule.ManagedObjects,
+      resources: ["jobs"],
+      when: `variables.subject.metadata.name == ${cel(checkJobName(instanceName))} && !variables.deployer`,
+      message: `This name belongs to the egress check. ${useStack}`,
+    },
+    {
+      rule: GuardRule.ManagedObjects,
+      resources: ["namespaces"],
+      when: `${changed(`metadata.?labels[?${cel(claimLabel)}]`)} && !variables.deployer`,
+      message: `The label ${claimLabel} belongs to the egress policy. ${useStack}`,
+    },
+    {
+      rule: GuardRule.ExternalIps,
+      resources: ["services"],
+      when: `${changed("spec.?externalIPs")} && size(${listAt("object.spec", "externalIPs")}) > 0`,
+      message: "externalIPs capture what other pods send to those addresses. Use a LoadBalancer Service.",
+    },
+  ];
+}
+
+export function podRefusals(): Refusal[] {
+  const ofNewPod = (rule: GuardRule, breaches: string[], message: string): Refusal => ({
+    rule,
+    resources: ["pods", ephemeral],
+    when: `variables.governed && ${anyOf(breaches)}`,
+    message,
+  });
+  const spec = (condition: string) => `(${isCreate} && ${condition})`;
+  const container = (condition: string) => `variables.newContainers.exists(c, ${condition})`;
+  const hostProcess = "securityContext.?windowsOptions.?hostProcess.orValue(false)";
+  const hosts = handlers.flatMap((handler) =>
+    ["httpGet", "tcpSocket"].map((kind) => `c.?${handler}.?${kind}.?host`),
+  );
+  const gateway = `metadata.?annotations[?${cel(staticGatewayAnnotation)}]`;
+  return [
+    ofNewPod(
+      GuardRule.HostAccess,
+      [
+        ...["hostNetwork", "hostPID", "hostIPC"].map((field) => spec(`object.spec.?${field}.orValue(false)`)),
+        container(`${listAt("c", "ports")}.exists(p, p.?hostPort.orValue(0) != 0)`),
+      ],
+      "Network policy does not apply on the node. Remove hostNetwork, hostPID, hostIPC and hostPort, " +
+        "or run node agents in a namespace that is not governed.",
+    ),
+    ofNewPod(
+      GuardRule.Privileges,
+      [
+        spec(`object.spec.?${hostProcess}`),
+        container(`c.?securityContext.?privileged.orValue(false) || c.?${hostProcess}`),
+        container(
+          `${listAt("c", "securityContext.?capabilities.?add")}.exists(a, !(a in ${cel(harmlessCapabilities)}))`,
+        ),
+      ],
+      "A privileged container can leave the pod's network. Remove privileged, hostProcess " +
+        "and added capabilities that the baseline Pod Security level does not allow.",
+    ),
+    ofNewPod(
+      GuardRule.NodeVolumes,
+      [
+        spec(
+          `${listAt("object.spec", "volumes")}.exists(v, ${anyOf(nodeVolumes.map((kind) => `has(v.${kind})`))})`,
+        ),
+      ],
+      `Volumes of type ${nodeVolumes.join(", ")} act on the node, outside the policy. Use a PersistentVolumeClaim.`,
+    ),
+    ofNewPod(
+      GuardRule.ProbeHosts,
+      [container(`[${hosts.join(", ")}].exists(h, h.orValue("") != "")`)],
+      "A probe or lifecycle hook with a host is sent by the node, outside the policy. Remove host.",
+    ),
+    ofNewPod(
+      GuardRule.StaticGateway,
+      [`(${changed(gateway)} && object.${gateway}.hasValue())`],
+      `Traffic through a static egress gateway skips the policy. Remove the annotation ${staticGatewayAnnotation}.`,
+    ),
+    ofNewPod(
+      GuardRule.VirtualNodes,
+      [
+        spec(
+          `${listAt("object.spec", "tolerations")}.exists(t, t.?key.orValue("") == "virtual-kubelet.io/provider")`,
+        ),
+        spec(`object.spec.?nodeName.orValue("").startsWith("virtual-node")`),
+      ],
+      "Network policy does not apply on virtual nodes. Schedule the pod on an ordinary node.",
+    ),
+    {
+      rule: GuardRule.PodLabels,
+      resources: ["pods"],
+      when: `${isUpdate} && variables.governed != variables.wasGoverned`,
+      message:
+        "These labels decide whether the pod is governed, and are fixed for its life. Create a new pod.",
+    },
+  ];
+}
+
+export function holdRefusals(instanceName: string): Refusal[] {
+  const rule = GuardRule.StartupHold;
+  const first = (holder: string) => `${holder}.spec.?initContainers[?0]`;
+  const isHeld = (holder: string) => `${first(holder)}.?name.orValue("") == ${cel(holdContainerName)}`;
+  const hasEnded = `oldObject.?status.?initContainerStatuses[?0].?state.?terminated.?exitCode.orValue(1) == 0`;
+  const isCheck = `request.name.startsWith(${cel(`${checkJobName(instanceName)}-`)})`;
+  return [
+    {
+      rule,
+      resources: ["pods"],
+      when: `${isCreate} && variables.governed && !(${isHeld("object")}) && !(${needsNoHold(instanceName)})`,
+      message: `The first init container must be ${holdContainerName}. Configure whatever adds init containers to append them.`,
+    },
+    {
+      rule,
+      resources: ["pods"],
+      when: `${isUpdate} && ${isHeld("oldObject")} && ${first("object")}.?image != ${first("oldObject")}.?image`,
+      message: `The image of ${holdContainerName} is fixed. Change nodeImage in the Pulumi stack instead.`,
+    },
+    {
+      rule,
+      resources: [ephemeral],
+      when: `(${isHeld("oldObject")} && !(${hasEnded})) || ${isCheck}`,
+      message: "This pod's network policy may not be in force yet. Debug a pod that has started.",
+    },
+    {
+      rule,
+      resources: ["pods/exec"],
+      when: `object.?container.orValue("") == ${cel(holdContainerName)} || ${isCheck}`,
+      message: "This container runs before the network policy is in force. Read its log instead.",
+    },
+  ];
+}

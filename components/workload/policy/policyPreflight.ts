@@ -1,0 +1,186 @@
+import type * as pulumi from "@pulumi/pulumi";
+import ipaddr from "ipaddr.js";
+import type { ClusterFacts } from "../../common/cluster";
+import { isGiven, isPending, type Known } from "../../common/known";
+import { KubernetesApiError, openKubernetesApi, type KubernetesApi } from "../../common/kubernetesApi";
+import { PolicyEngine } from "../../common/policyEngine";
+import type { Problems } from "../../common/problems";
+import {
+  clusterRangesOf,
+  engineOf,
+  isCiliumOrCalico,
+  reportedEngine,
+  requireWithoutAzure,
+} from "../clusterTraits";
+import { claimLabel } from "../names";
+import { asRange, type PlainScope } from "../scopeArgs";
+import { GuardRule, type PlainPolicyOptions } from "./egressPolicyArgs";
+
+/** The scope, with `instanceName` resolved. */
+export type PolicyScope = Known<PlainScope & { createNamespaces?: boolean }> & { instanceName: string };
+
+export interface PreflightContext {
+  component: pulumi.ComponentResource;
+  facts: ClusterFacts;
+}
+
+interface ClusterObject {
+  metadata: { name: string; labels?: Record<string, string> };
+  spec?: { egress?: unknown[] };
+}
+
+export function hasHold(options: Known<PlainPolicyOptions>, engine: PolicyEngine): boolean {
+  return options.startupHold?.enabled ?? !isCiliumOrCalico(engine);
+}
+
+/** Problems with the scope go to `problems`, and those with the options to `optionProblems`. */
+export async function preflightPolicy(
+  scope: PolicyScope,
+  options: Known<PlainPolicyOptions>,
+  { component, facts }: PreflightContext,
+  problems: Problems,
+  optionProblems = problems,
+): Promise<void> {
+  const isEngineKnown = preflightEngine(scope, facts, problems);
+  if (isEngineKnown && isGiven(options, "clusterDefault") && !isCiliumOrCalico(engineOf(scope, facts))) {
+    const text = "needs Cilium or Calico, since NetworkPolicy cannot span namespaces. Remove it.";
+    optionProblems.error(["clusterDefault"], undefined, text);
+  }
+  warnOfUnfilteredNodes(facts, engineOf(scope, facts), problems);
+  preflightExceptions(scope, facts, problems);
+
+  const api = facts.exists ? await openKubernetesApi(component, facts) : undefined;
+  try {
+    if (api) await preflightNamespaces(scope, options, api, problems);
+  } catch (error) {
+    // The provider reports an unreachable cluster, and the API server a second claim, when they are applied.
+    if (!(error instanceof KubernetesApiError)) throw error;
+    const text = `could not be checked, since ${error.message}. Missing ones will be created.`;
+    problems.warn("namespace-missing", ["namespaces"], undefined, text);
+  }
+}
+
+function preflightEngine(scope: PolicyScope, facts: ClusterFacts, problems: Problems): boolean {
+  const path = ["policyEngine"];
+  const given = scope.policyEngine;
+  const reported = reportedEngine(facts);
+  if (isPending(scope, "policyEngine")) return false;
+  if (given === undefined && !facts.aks) {
+    requireWithoutAzure("policyEngine", `one of: ${Object.values(PolicyEngine).join(", ")}`, facts, problems);
+    return false;
+  }
+  const isSelfInstalled =
+    given === PolicyEngine.Other || (given && facts.aks?.networkProfile?.networkPlugin === "none");
+  if (facts.aks && reported === undefined && !isSelfInstalled) {
+    const text =
+      "has no network policy engine, so policies would be accepted and do nothing. " +
+      "Enable Cilium on it, or name an engine that you installed yourself in policyEngine.";
+    problems.preflight("policy-engine", ["cluster", "name"], facts.aks.name, text);
+  } else if (given !== undefined && reported !== undefined && given !== reported) {
+    problems.preflight(
+      "policy-engine",
+      path,
+      given,
+      `is not what Azure reports, "${reported}". Leave it out.`,
+    );
+  }
+  if ((given ?? reported) === PolicyEngine.AzureNpm) {
+    const text =
+      "is Azure Network Policy Manager, which retires in 2028, never filters a pod's traffic to its own node, " +
+      "and drops its rules when it restarts. Move the cluster to Cilium.";
+    problems.warn("azure-npm", path, PolicyEngine.AzureNpm, text);
+  }
+  return true;
+}
+
+function warnOfUnfilteredNodes({ aks }: ClusterFacts, engine: PolicyEngine, problems: Problems): void {
+  const gaps = {
+    "Windows nodes":
+      engine !== PolicyEngine.Calico && aks?.agentPoolProfiles?.some(({ osType }) => osType === "Windows"),
+    "virtual nodes": aks?.addonProfiles?.aciConnectorLinux?.enabled,
+    IPv6: engine === PolicyEngine.AzureNpm && aks?.networkProfile?.ipFamilies?.includes("IPv6"),
+  };
+  for (const [gap] of Object.entries(gaps).filter(([, isThere]) => isThere)) {
+    const text = `has ${gap}, which its policy engine does not filter. Keep governed pods to a cluster without.`;
+    problems.warn("unfiltered-nodes", ["cluster", "name"], aks?.name, text);
+  }
+}
+
+function preflightExceptions(scope: PolicyScope, facts: ClusterFacts, problems: Problems): void {
+  const ranges = clusterRangesOf(scope.clusterRanges, facts);
+  for (const [name, exception] of Object.entries(scope.directExceptions ?? {})) {
+    exception?.addresses?.forEach((address, index) => {
+      const range = ranges.find((candidate) => overlap(candidate, asRange(address)));
+      if (range === undefined) return;
+      const text = `overlaps the cluster's own range ${range}, where engines differ on addresses. Narrow it, and name pods by peerNamespaces.`;
+      problems.preflight(
+        "exception-in-cluster",
+        ["directExceptions", name, "addresses", index],
+        address,
+        text,
+      );
+    });
+  }
+}
+
+function overlap(one: string, other: string): boolean {
+  const [[first, firstBits], [second, secondBits]] = [
+    ipaddr.IPv4.parseCIDR(one),
+    ipaddr.IPv4.parseCIDR(other),
+  ];
+  return first.match(second, Math.min(firstBits, secondBits));
+}
+
+async function preflightNamespaces(
+  { namespaces = [], peerNamespaces = [], createNamespaces, instanceName }: PolicyScope,
+  options: Known<PlainPolicyOptions>,
+  api: KubernetesApi,
+  problems: Problems,
+): Promise<void> {
+  const read = (names: string[]) =>
+    Promise.all(names.map((name) => api.get<ClusterObject>(`/api/v1/namespaces/${name}`)));
+  const [governed, peers, widening] = await Promise.all([
+    read(namespaces),
+    read(peerNamespaces),
+    Promise.all(namespaces.map((name) => wideningPolicies(name, options, api))),
+  ]);
+  const rivalOf = (namespace?: ClusterObject) => {
+    const owner = namespace?.metadata.labels?.[claimLabel];
+    return owner === instanceName ? undefined : owner;
+  };
+
+  namespaces.forEach((name, index) => {
+    const path = ["namespaces", index];
+    const rival = rivalOf(governed[index]);
+    if (governed[index] === undefined && !createNamespaces) {
+      const text = "does not exist in the cluster. Create it first, or set createNamespaces.";
+      problems.preflight("namespace-missing", path, name, text);
+    } else if (rival !== undefined) {
+      const text = `is already governed by the instance "${rival}", and a namespace can have one proxy only. Remove it there first.`;
+      problems.preflight("namespace-claimed", path, name, text);
+    }
+    for (const policy of widening[index] ?? []) {
+      const text = `has the NetworkPolicy "${policy}", whose egress rules add to ours. Remove them.`;
+      problems.warn("foreign-policy", path, name, text);
+    }
+  });
+  peerNamespaces.forEach((name, index) => {
+    const rival = rivalOf(peers[index]);
+    if (rival === undefined) return;
+    const text = `is governed by the instance "${rival}", so its pods can relay to another proxy. Remove it, unless you trust them.`;
+    problems.warn("governed-peer", ["peerNamespaces", index], name, text);
+  });
+}
+
+/** The guard sees only new requests, so policies from before it are looked for here. */
+async function wideningPolicies(namespace: string, options: Known<PlainPolicyOptions>, api: KubernetesApi) {
+  const exempt = Object.values(options.guard?.exemptions ?? {}).flatMap((exemption) =>
+    exemption?.rules?.includes(GuardRule.ForeignPolicies) ? (exemption.objects ?? []) : [],
+  );
+  const query = `labelSelector=${encodeURIComponent("app.kubernetes.io/part-of!=aks-private-egress")}`;
+  const path = `/apis/networking.k8s.io/v1/namespaces/${namespace}/networkpolicies?${query}`;
+  const { items = [] } = (await api.get<{ items?: ClusterObject[] }>(path)) ?? {};
+  return items
+    .filter(({ metadata, spec }) => spec?.egress?.length && !exempt.includes(`${namespace}/${metadata.name}`))
+    .map(({ metadata }) => metadata.name);
+}
