@@ -19,6 +19,13 @@ export const ipv4Range = z
   .string()
   .refine(isIpv4Range, "is not an IPv4 range. Write its first address and prefix length, like 10.2.0.0/16.");
 
+export const ipv4AddressOrRange = z
+  .string()
+  .refine(
+    (text) => isIPv4(text) || isIpv4Range(text),
+    "is not an IPv4 address or range. Write it like 10.2.128.5, or by its first address, like 10.2.129.0/24.",
+  );
+
 export const kubernetesName = z
   .string()
   .regex(

@@ -26,6 +26,27 @@ export function isGiven<T extends object>(holder: T | undefined, key: keyof T & 
   return holder?.[key] !== undefined || isPending(holder, key);
 }
 
+/** `{ ...base, ...extra }`, where what was pending stays pending. */
+export function mergeKnown<Base extends object, Extra extends object>(
+  base: Base,
+  extra: Extra,
+): Omit<Base, keyof Extra> & Extra {
+  const merged = { ...base, ...extra };
+  for (const key of pendingKeys.get(base) ?? []) if (!(key in extra)) setPending(merged, key);
+  for (const key of pendingKeys.get(extra) ?? []) setPending(merged, key);
+  return merged;
+}
+
+/** Only these keys of `source`, where what was pending stays pending. */
+export function pickKnown<Source extends object, Key extends keyof Source & string>(
+  source: Source,
+  keys: readonly Key[],
+): Pick<Source, Key> {
+  const picked = Object.fromEntries(keys.filter((key) => key in source).map((key) => [key, source[key]]));
+  for (const key of keys) if (isPending(source, key)) setPending(picked, key);
+  return picked as Pick<Source, Key>;
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   if (typeof value !== "object" || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);

@@ -21,24 +21,29 @@ const mostListedProblems = 50;
 export class Problems {
   private constructor(
     private readonly found: Problem[],
-    private readonly prefix: Path,
+    private readonly locate: (path: Path) => Path,
     private readonly waived: ReadonlySet<string>,
     private readonly secrets: ReadonlySet<string>,
   ) {}
 
   /** `secrets` are strings that no message may show. */
   static create(secrets: ReadonlySet<string> = new Set()): Problems {
-    return new Problems([], [], new Set(), secrets);
+    return new Problems([], (path) => path, new Set(), secrets);
   }
 
   /** The same collection, with paths taken as relative to this one. */
-  at(...path: Path): Problems {
-    return new Problems(this.found, [...this.prefix, ...path], this.waived, this.secrets);
+  at(...prefix: Path): Problems {
+    return this.relocating((path) => [...prefix, ...path]);
+  }
+
+  /** The same collection, for a child's checks: `toOwnPath` says where the user wrote each of its arguments. */
+  relocating(toOwnPath: (path: Path) => Path): Problems {
+    return new Problems(this.found, (path) => this.locate(toOwnPath(path)), this.waived, this.secrets);
   }
 
   /** The same collection, ignoring the checks with these ids. */
   waiving(ids: readonly string[] = []): Problems {
-    return new Problems(this.found, this.prefix, new Set([...this.waived, ...ids]), this.secrets);
+    return new Problems(this.found, this.locate, new Set([...this.waived, ...ids]), this.secrets);
   }
 
   isWaived(id: string): boolean {
@@ -69,7 +74,7 @@ export class Problems {
 
   private add(severity: Problem["severity"], relative: Path, value: unknown, text: string, id?: string) {
     if (id !== undefined && this.waived.has(id)) return;
-    const path = [...this.prefix, ...relative];
+    const path = this.locate(relative);
     const isSecret = path.some((key) => secretKey.test(String(key)));
     const shown = value === undefined ? "" : `${isSecret ? "[secret]" : quote(value, this.secrets)} `;
     const where = path.length > 0 ? `${formatPath(path)}: ` : "";

@@ -1,0 +1,47 @@
+import * as pulumi from "@pulumi/pulumi";
+import { z } from "zod";
+import { isRecord } from "../components/common/known";
+import { Problems, quote } from "../components/common/problems";
+import { ConfigurationError } from "../components/common/validate";
+import { checkStackConfig, configSchemas, secretConfigPaths, type CorporateConfig, type WorkloadConfig } from "./config";
+
+/** The stack's config, checked. The values at `secretConfigPaths` are Pulumi secrets. */
+export function readConfig(): CorporateConfig | WorkloadConfig {
+  const namespace = `${pulumi.getProject()}:`;
+  const texts = Object.entries(pulumi.runtime.allConfig())
+    .filter(([key]) => key.startsWith(namespace))
+    .map(([key, text]) => [key.slice(namespace.length), text] as const);
+  const config = Object.fromEntries(texts.map(([key, text]) => [key, isText(key) ? text : parseValue(text)]));
+
+  const problems = Problems.create();
+  checkStackConfig(structuredClone(config), problems);
+  if (problems.errors.length > 0) {
+    throw new ConfigurationError(`The config of stack ${quote(pulumi.getStack())}`, problems.errors);
+  }
+  for (const path of secretConfigPaths) markSecret(config, path.split("."));
+  return config as CorporateConfig | WorkloadConfig;
+}
+
+/** Pulumi hands over every value as text, so only the schema can say whether `3128` or `{…}` is meant as such. */
+function isText(key: string): boolean {
+  return Object.values(configSchemas).some(({ shape }) => {
+    const schema: unknown = Reflect.get(shape, key);
+    return (schema instanceof z.ZodOptional ? schema.unwrap() : schema) instanceof z.ZodString;
+  });
+}
+
+function parseValue(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+function markSecret(holder: unknown, [step = "", ...rest]: string[]): void {
+  if (!isRecord(holder)) return;
+  for (const key of Object.keys(holder).filter((candidate) => step === "*" || candidate === step)) {
+    if (rest.length > 0) markSecret(holder[key], rest);
+    else holder[key] = pulumi.secret(holder[key]);
+  }
+}
