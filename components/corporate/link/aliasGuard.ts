@@ -6,18 +6,20 @@ import { KubernetesApiError, openKubernetesApi, type KubernetesApi } from "../..
 import { ConnectionStatus } from "../../common/privateLink";
 import type { Problems } from "../../common/problems";
 import {
+  deployedPlaceOf,
   describeChange,
   driftOf,
   fatalChanges,
+  isSamePlace,
   linkLabel,
   placeOf,
   serviceNameOf,
-  settingOf,
   staticAddressesOf,
   type DeployedService,
   type FatalChange,
+  type LinkPlace,
 } from "./deployedLink";
-import { linkIdentityOf, type LinkRecord } from "./linkIdentity";
+import { linkIdentityOf } from "./linkIdentity";
 import type { PlainPrivateLinkService } from "./privateLinkServiceArgs";
 import { readLink } from "./readLink";
 
@@ -34,24 +36,28 @@ export interface LinkContext {
 export async function guardAlias(args: Args, context: LinkContext, problems: Problems): Promise<void> {
   const { parent, name, facts } = context;
   const place = placeOf(args, facts.aks?.nodeResourceGroup);
-  const clusterId = facts.aks?.id.toLowerCase();
-  const { record } = await linkIdentityOf(parent, name, { clusterId, ...place });
+  const { record, isStored } = await linkIdentityOf(parent, name, place);
   if (!record || !facts.exists) return;
-
   const api = await openKubernetesApi(parent, facts);
   const links = await listLinks(api, args.namespace, problems);
+  if (!api || !links) return;
+
   const service = links.find(({ metadata }) => metadata.labels?.[linkLabel] === record.id);
   const others = links.filter((link) => link !== service);
   checkNamesAreFree(args, place, others, problems);
-  if (!api || !service) return guardMove(args, record, context, problems);
+  // A Service that shares another's frontend has no link to lose.
+  const owned = service ? deployedPlaceOf(service) : record;
+  if (!isStored || !owned.name || !owned.resourceGroupName) return;
+  if (!service && (args.shareFrontend || others.some((other) => isSamePlace(owned, deployedPlaceOf(other)))))
+    return;
 
-  const [linkName, resourceGroupName] = [settingOf(service, "name"), settingOf(service, "resourceGroupName")];
-  // A Service that shares another's frontend names no link, and can go without harm to it.
-  if (!linkName || !resourceGroupName) return;
-  const link = await readLink({ name: linkName, resourceGroupName }, parent);
-  const changes = fatalChanges(service, args, facts.aks?.nodeResourceGroup);
+  const link = await readLink({ name: owned.name, resourceGroupName: owned.resourceGroupName }, parent);
+  // A link whose Service is not to be found here was made somewhere else.
+  const changes = service
+    ? fatalChanges(service, args, facts.aks?.nodeResourceGroup)
+    : [{ argument: "the cluster or namespace" }];
   if (link) requireConsent(args, link, changes, problems);
-  if (changes.length > 0) return;
+  if (!service || changes.length > 0) return;
   if (link) checkStaticAddressesStay(args, link, problems);
   await warnOfDrift(api, service, link, problems);
 }
@@ -62,7 +68,7 @@ async function listLinks(api: KubernetesApi | undefined, namespace: string | und
   if (!api) {
     const text = `cannot be read through the given Kubernetes provider, ${unguarded}. Add cluster.kubeconfig.`;
     problems.warn("alias-guard", ["cluster"], undefined, text);
-    return [];
+    return undefined;
   }
   const list = async (scope: string) => {
     const path = `/api/v1${scope}/services?labelSelector=${encodeURIComponent(linkLabel)}`;
@@ -79,43 +85,29 @@ async function listLinks(api: KubernetesApi | undefined, namespace: string | und
         : "Check that the API server can be reached from here.";
     const text = `could not be searched for the deployed Service (${error.message}), ${unguarded}. ${fix}`;
     problems.preflight("alias-guard", ["cluster"], undefined, text);
-    return error.status === 403 && namespace ? list(`/namespaces/${namespace}`).catch(() => []) : [];
+    return error.status === 403 && namespace
+      ? list(`/namespaces/${namespace}`).catch(() => undefined)
+      : undefined;
   }
 }
 
 function checkNamesAreFree(
   args: Args,
-  place: ReturnType<typeof placeOf>,
+  place: Partial<LinkPlace>,
   others: DeployedService[],
   problems: Problems,
-): void {
-  const whose =
-    "of another stack or component. Choose another; if you renamed this component, give it an alias.";
-  const isSame = (one?: string, other?: string) =>
-    one !== undefined && one.toLowerCase() === other?.toLowerCase();
+) {
   for (const other of others) {
     const { name, namespace } = other.metadata;
-    const takenBy = `is taken by the Service ${namespace}/${name} ${whose}`;
+    const text =
+      `is taken by the Service ${namespace}/${name} of another stack or component. ` +
+      "Choose another; if you renamed this component, add its old name to its aliases option.";
     if (namespace === args.namespace && args.instanceName && name === serviceNameOf(args.instanceName)) {
-      problems.preflight("name-taken", ["instanceName"], args.instanceName, takenBy);
-    } else if (
-      !args.shareFrontend &&
-      isSame(place.name, settingOf(other, "name")) &&
-      isSame(place.resourceGroupName, settingOf(other, "resourceGroupName"))
-    ) {
-      problems.preflight("name-taken", ["name"], place.name, takenBy);
+      problems.preflight("name-taken", ["instanceName"], args.instanceName, text);
+    } else if (!args.shareFrontend && isSamePlace(place, deployedPlaceOf(other))) {
+      problems.preflight("name-taken", ["name"], place.name, text);
     }
   }
-}
-
-/** The Service is not in this cluster. If the stack began in another, its link may still be there. */
-async function guardMove(args: Args, record: LinkRecord, { parent, facts }: LinkContext, problems: Problems) {
-  const { clusterId: from, name, resourceGroupName } = record;
-  const to = facts.aks?.id.toLowerCase();
-  if (!from || !to || from === to || !name || !resourceGroupName || args.shareFrontend) return;
-  const link = await readLink({ name, resourceGroupName }, parent);
-  const short = (id: string) => id.replace(/^.*\/resourcegroups\/([^/]+)\/.*\//, "$1/");
-  if (link) requireConsent(args, link, [{ argument: "cluster", from: short(from), to: short(to) }], problems);
 }
 
 function requireConsent(

@@ -21,6 +21,12 @@ export interface DeployedService {
   };
 }
 
+/** Where a Private Link Service is in Azure. */
+export interface LinkPlace {
+  resourceGroupName: string;
+  name: string;
+}
+
 /** One argument whose change deletes the Private Link Service. */
 export interface FatalChange {
   argument: string;
@@ -34,7 +40,7 @@ const serviceSuffix = "-link";
 
 export const serviceNameOf = (instanceName: string) => instanceName + serviceSuffix;
 
-export function settingOf({ metadata }: DeployedService, setting: keyof typeof annotationOf) {
+function settingOf({ metadata }: DeployedService, setting: keyof typeof annotationOf) {
   return metadata.annotations?.[annotationOf[setting]];
 }
 
@@ -46,6 +52,16 @@ export function placeOf(args: Args, nodeResourceGroup: string | undefined) {
       ? undefined
       : (args.resourceGroupName ?? nodeResourceGroup),
   };
+}
+
+export function deployedPlaceOf(service: DeployedService): Partial<LinkPlace> {
+  return { name: settingOf(service, "name"), resourceGroupName: settingOf(service, "resourceGroupName") };
+}
+
+export function isSamePlace(one: Partial<LinkPlace>, other: Partial<LinkPlace>): boolean {
+  return (["name", "resourceGroupName"] as const).every(
+    (key) => one[key] !== undefined && one[key].toLowerCase() === other[key]?.toLowerCase(),
+  );
 }
 
 /** Values that a preview does not know are compared during the update. */
@@ -80,7 +96,7 @@ export function fatalChanges(
 
 export function describeChange({ argument, from, to }: FatalChange): string {
   const shown = (value?: string) => (value === undefined ? "unset" : quote(value));
-  return `${argument} from ${shown(from)} to ${shown(to)}`;
+  return from === to ? argument : `${argument} from ${shown(from)} to ${shown(to)}`;
 }
 
 /** Where Azure's Private Link Service differs from what the deployed Service asks for, in words. */

@@ -1,15 +1,11 @@
 import * as pulumi from "@pulumi/pulumi";
 import { instanceNameOf } from "../../common/component";
 import { known } from "../../common/inputs";
+import type { LinkPlace } from "./deployedLink";
 
-/** What a stack remembers of its link from the first update on. */
-export interface LinkRecord {
-  /** The value of the Service's link label. */
+/** What a stack remembers from its first update on: the link label's value, and where the link was made. */
+interface LinkRecord extends Partial<LinkPlace> {
   id: string;
-  /** Where the link was first made, by which a move to another cluster shows. */
-  clusterId?: string;
-  resourceGroupName?: string;
-  name?: string;
 }
 
 export interface LinkIdentity {
@@ -18,6 +14,8 @@ export interface LinkIdentity {
   id: string;
   /** What the stack's state holds. Pulumi's mocks hold nothing. */
   record?: LinkRecord;
+  /** False in a first preview. */
+  isStored: boolean;
 }
 
 const identities = new WeakMap<pulumi.Resource, Promise<LinkIdentity>>();
@@ -29,7 +27,7 @@ const identities = new WeakMap<pulumi.Resource, Promise<LinkIdentity>>();
 export function linkIdentityOf(
   owner: pulumi.Resource,
   name: string,
-  place: Omit<LinkRecord, "id"> = {},
+  place: Partial<LinkPlace> = {},
 ): Promise<LinkIdentity> {
   const create = async () => {
     const input: LinkRecord = { id: instanceNameOf(name, undefined), ...place };
@@ -39,7 +37,7 @@ export function linkIdentityOf(
       { parent: owner, ignoreChanges: ["input"] },
     );
     const record = await known<LinkRecord>(stash.output);
-    return { stash, id: record?.id ?? input.id, record };
+    return { stash, id: record?.id ?? input.id, record, isStored: (await known(stash.id)) !== undefined };
   };
   const identity = identities.get(owner) ?? create();
   identities.set(owner, identity);

@@ -10,7 +10,7 @@ import { parseSubnetId } from "../../common/privateLink";
 import { ipv4RangesOf } from "../../common/subnetAddresses";
 import { validate } from "../../common/validate";
 import { annotationOf, annotationsOf, fixedSettings, sourceRangesInSpec } from "./annotations";
-import { linkLabel, serviceNameOf } from "./deployedLink";
+import { linkLabel, serviceNameOf, type LinkPlace } from "./deployedLink";
 import { identityMadeBy, linkIdentityOf } from "./linkIdentity";
 import {
   privateLinkServiceSchema,
@@ -19,7 +19,7 @@ import {
 } from "./privateLinkServiceArgs";
 import { checkPrivateLinkService } from "./privateLinkServiceChecks";
 import { preflightPrivateLinkService } from "./privateLinkServicePreflight";
-import { readLink, type LinkPlace } from "./readLink";
+import { readLink } from "./readLink";
 
 /**
  * Offers pods in an AKS cluster over Azure Private Link. It creates the internal LoadBalancer Service from which

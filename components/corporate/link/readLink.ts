@@ -1,11 +1,7 @@
 import * as network from "@pulumi/azure-native/network";
 import * as pulumi from "@pulumi/pulumi";
 import { isForbidden, isNotFound } from "../../common/azureLookup";
-
-export interface LinkPlace {
-  resourceGroupName: string;
-  name: string;
-}
+import type { LinkPlace } from "./deployedLink";
 
 /** The Private Link Service as Azure has it now, or `undefined` if there is none. `role` is named if access is refused. */
 export async function readLink(

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { kubernetesApiOf } from "../../../components/common/kubernetesApi";
 import { PrivateLinkService } from "../../../components/corporate/link/privateLinkService";
-import { cluster, errorOf, managedCluster, runMocked } from "../support/mocks";
+import { cluster, errorOf, runMocked } from "../support/mocks";
 import { alias, azureError, connection, guidOf, link, networkCalls } from "./fixtures";
 
 const kubeconfigOf = (server, user = {}) =>
@@ -33,18 +33,19 @@ describe("comparing a link with what is deployed", () => {
     );
   });
   const options = () => ({
-    calls: { ...networkCalls, getPrivateLinkService: () => inAzure ?? azureError("ResourceNotFound")() },
+    calls: { ...networkCalls, getPrivateLinkService: () => inAzure },
     state: ({ type, inputs }) => (type.endsWith(":Stash") ? { output: (record ??= inputs.input) } : {}),
   });
   const programOf = (args) => () =>
     new PrivateLinkService("link", { cluster: { ...cluster, kubeconfig }, ...base, ...args });
-  const preview = (args = {}) => runMocked(programOf(args), { ...options(), preview: true });
+  const update = (args = {}) => runMocked(programOf(args), options());
   const refusal = async (args, more = {}) =>
     (await errorOf(programOf(args), { ...options(), ...more })).message;
 
   async function deploy(args = {}) {
     [services, record] = [[], undefined];
-    services = (await runMocked(programOf(args), options())).ofType("Service").map(({ inputs }) => inputs);
+    const { ofType } = await runMocked(programOf(args), { ...options(), preview: true });
+    services = ofType("Service").map(({ inputs }) => inputs);
   }
 
   before(async () => {
@@ -72,7 +73,7 @@ describe("comparing a link with what is deployed", () => {
         .to.contain(`Changing ${says} deletes`)
         .and.contain("1 approved connection")
         .and.contain(`set giveUpAlias to "${alias}"`);
-      const { warnings, ofType } = await preview({ ...change, giveUpAlias: alias });
+      const { warnings, ofType } = await update({ ...change, giveUpAlias: alias });
       expect(ofType("Service")).to.have.length(1);
       expect(warnings.join()).to.contain("Send every consumer the new alias");
     });
@@ -86,7 +87,7 @@ describe("comparing a link with what is deployed", () => {
   });
 
   it("warns of consent that is given before it is needed", async () => {
-    expect((await preview({ giveUpAlias: alias })).warnings.join()).to.contain(
+    expect((await update({ giveUpAlias: alias })).warnings.join()).to.contain(
       "would let a later change delete",
     );
   });
@@ -101,17 +102,17 @@ describe("comparing a link with what is deployed", () => {
 
   it("stops a move to another cluster", async () => {
     services = [];
-    const other = { ...managedCluster, id: `${managedCluster.id}2` };
-    const calls = { ...options().calls, getManagedCluster: () => other };
-    expect(await refusal({}, { calls })).to.contain('Changing cluster from "rg/aks" to "rg/aks2" deletes');
+    expect(await refusal({})).to.contain("Changing the cluster or namespace deletes");
   });
 
   it("lets through what Azure changes in place, and any change where there is no alias to lose", async () => {
     expect(
-      (await preview({ visibility: ["*"], natAddressCount: 3, ports: [{ port: 81 }] })).warnings,
+      (await update({ visibility: ["*"], natAddressCount: 3, ports: [{ port: 81 }] })).warnings,
     ).to.deep.equal([]);
-    inAzure = undefined;
-    expect((await preview({ natSubnetName: "endpoints" })).warnings).to.deep.equal([]);
+    const answers = [azureError("ResourceNotFound"), () => link];
+    const calls = { ...networkCalls, getPrivateLinkService: () => answers.shift()() };
+    const { warnings } = await runMocked(programOf({ natSubnetName: "endpoints" }), { ...options(), calls });
+    expect(warnings).to.deep.equal([]);
   });
 
   it("refuses the names of another stack's link", async () => {
@@ -125,7 +126,7 @@ describe("comparing a link with what is deployed", () => {
   it("keeps a static NAT address static", async () => {
     inAzure.ipConfigurations = [{ ...link.ipConfigurations[0], privateIPAllocationMethod: "Static" }];
     await deploy({ natAddresses: ["10.2.64.4"] });
-    expect((await preview({ natAddresses: ["10.2.64.4"] })).warnings).to.deep.equal([]);
+    expect((await update({ natAddresses: ["10.2.64.4"] })).warnings).to.deep.equal([]);
     expect(await refusal({})).to.contain("Keep 10.2.64.4.");
   });
 
@@ -133,11 +134,11 @@ describe("comparing a link with what is deployed", () => {
     const asked = { visibility: [guidOf(1)], natAddressCount: 2 };
     await deploy(asked);
     inAzure.visibility = { subscriptions: ["*"] };
-    const [warning] = (await preview(asked)).warnings;
+    const [warning] = (await update(asked)).warnings;
     expect(warning)
       .to.contain(`visibility has "*" and lacks "${guidOf(1)}"; natAddressCount has "1" and lacks "2".`)
       .and.contain("AKS last reported: Error syncing: no room");
-    expect((await preview({ ...asked, waive: ["link-drift"] })).warnings).to.deep.equal([]);
+    expect((await update({ ...asked, waive: ["link-drift"] })).warnings).to.deep.equal([]);
   });
 
   it("names the role that a search of the cluster needs, and once waived still guards its own namespace", async () => {
