@@ -20,7 +20,7 @@ export interface ProxyTls {
   /** That CA's unencrypted private key, as PEM. Required to inspect. */
   privateKey?: pulumi.Input<string>;
   /**
-   * Hosts that are not decrypted, written like `allow` rules. Their server name is still checked. For clients that
+   * Hosts that are not decrypted, written like `deny` rules. Their server name is still checked. For clients that
    * pin certificates or present their own.
    */
   exempt?: string[];
@@ -53,7 +53,7 @@ export interface ParentProxy {
 export interface ProxyImage {
   /** The full reference, best with a digest. */
   name: pulumi.Input<string>;
-  /** The program's path. By default it is looked up on the image's PATH. */
+  /** The program's path. By default `squid` or `haproxy` on the image's PATH, or the exporter's entry point. */
   binary?: pulumi.Input<string>;
   /** The user and group to run as. Defaults to 65532; the image need not know it. */
   userId?: pulumi.Input<number>;
@@ -81,7 +81,7 @@ export interface ProxyToleration {
 export interface ProxyMetrics {
   /** The namespaces whose pods may scrape. Azure Monitor's agent runs in `kube-system`. */
   scraperNamespaces: string[];
-  /** The Node.js image that runs the exporter. Defaults to `node:22-alpine`. */
+  /** The exporter's image. Defaults to `boynux/squid-exporter:v1.13.0`. */
   image?: ProxyImage;
 }
 

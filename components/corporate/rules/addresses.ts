@@ -78,10 +78,10 @@ export function subtract(ranges: readonly AddressRange[], holes: readonly Addres
 /** Where networks of one's own live. Only these can be granted. */
 export const grantableCidrs = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"];
 
+export const grantableRanges = rangesOf(grantableCidrs);
+
 /** The source of Azure's health probes, and the node's way to its host. */
 export const azurePlatformAddress = "168.63.129.16";
-
-export const allAddresses = rangesOf(["0.0.0.0/0", "::/0"]);
 
 export const privateRanges = merge([
   ...rangesOf([...grantableCidrs, "127.0.0.0/8", "169.254.0.0/16", azurePlatformAddress, "224.0.0.0/4"]),

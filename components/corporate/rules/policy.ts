@@ -1,7 +1,7 @@
 import { isGiven, isPending, type Known } from "../../common/known";
 import { describeErrors, Problems, type Path } from "../../common/problems";
 import { checkShape } from "../../common/shape";
-import { contains, grantableCidrs, overlaps, parseRange, privateRanges, rangesOf } from "./addresses";
+import { contains, grantableCidrs, overlaps, parseRange, privateRanges, grantableRanges } from "./addresses";
 import type { AddressRange } from "./addresses";
 import { accessPolicySchema, ConsumerIdentity, policyLimits, PolicyMode } from "./policyArgs";
 import type { PlainAccessPolicy, PlainDestinationRules, PlainProxyConsumer } from "./policyArgs";
@@ -29,7 +29,6 @@ export interface LoadPolicyOptions {
   baseDirectory?: string;
 }
 
-const grantableRanges = rangesOf(grantableCidrs);
 const rulesKeys = ["allow", "deny", "allowFiles", "denyFiles", "presets", "allowPrivate", "mode"] as const;
 const passwordKeys = ["password", "previousPassword", "passwordVersion", "previousPasswordVersion"] as const;
 

@@ -58,7 +58,7 @@ export interface ProxyPolicy extends DestinationRules {
 
 /** One user of the proxy. */
 export interface ProxyConsumer extends DestinationRules {
-  /** Its password, of 16 to 128 characters, where `identity` is `password`. By default one is generated. */
+  /** Its password, of 16 to 72 characters, where `identity` is `password`. By default one is generated. */
   password?: pulumi.Input<string>;
   /** A second password that stays valid during a rotation. */
   previousPassword?: pulumi.Input<string>;
@@ -117,7 +117,7 @@ export const consumerName = z
 
 const password = z
   .string()
-  .regex(/^[ -~]{16,128}$/, "is not usable as a password. Give 16 to 128 printable ASCII characters.");
+  .regex(/^[ -~]{16,72}$/, "is not usable as a password. Give 16 to 72 printable ASCII characters.");
 
 export const connectionLimit = z.int().min(1).max(30_000);
 

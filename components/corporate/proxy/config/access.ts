@@ -1,0 +1,123 @@
+import type { AuditDecision, AuditReason } from "../../rules/audit";
+import { ConsumerIdentity, PolicyMode } from "../../rules/policyArgs";
+import { podPorts } from "../podLayout";
+import { TlsMode } from "../squidProxyOptions";
+import { never, not, when, type PolicyAcls } from "./conditions";
+import type { Settings } from "./settings";
+
+/** Who may do what: `http_access` and `ssl_bump`, in the order that `decide` follows. */
+export function accessRules(settings: Settings, acls: PolicyAcls): string[][] {
+  const verdicts = new Verdicts();
+  const paragraphs = [
+    [
+      "# Requests that the pod makes of itself.",
+      "http_access deny health",
+      ...(settings.hasMetrics
+        ? ["http_access allow manager_port manager", "http_access deny manager_port"]
+        : []),
+    ],
+    [
+      "# Refusals. Nothing asks DNS until the rules have allowed the name.",
+      ...refusals(settings, acls, verdicts),
+    ],
+    settings.extraDirectives,
+    [
+      ...(acls.reporting === never ? [] : ["http_access allow reported"]),
+      `http_access allow ${verdicts.mark("allow", "allowed")}`,
+      "http_access deny all",
+    ],
+    settings.tls.mode === TlsMode.Tunnel ? [] : tlsRules(settings, acls, verdicts),
+  ];
+  const fixed = [
+    "acl web_protocol proto HTTP HTTPS",
+    `acl pod_port port ${podPorts.inner} ${podPorts.manager}`,
+    "acl resolves dst all",
+    "acl refused note decision deny",
+    "acl reported note decision would-deny",
+    'reply_header_add X-Egress-Denied "%{reason}note" refused',
+  ];
+  return [[...fixed, ...verdicts.lines], ...paragraphs];
+}
+
+/** ACLs that always match, and note a verdict for the audit log and the error page. */
+class Verdicts {
+  readonly lines = new Set<string>();
+
+  mark(decision: AuditDecision, reason: AuditReason): string {
+    const name = `${decision}_${reason}`.replaceAll("-", "_");
+    this.lines.add(`acl ${name} annotate_transaction decision=${decision} reason=${reason}`);
+    return name;
+  }
+
+  /** Notes what report mode would have refused, keeping the first reason. The line itself never applies. */
+  report(directive: string, reason: AuditReason, ...acls: string[]): string[] {
+    if (acls.includes(never)) return [];
+    return when(directive, "!reported", ...acls, this.mark("would-deny", reason)).map(
+      (line) => `${line} !all`,
+    );
+  }
+}
+
+function refusals(
+  { identity, policy, tls, parent }: Settings,
+  acls: PolicyAcls,
+  verdicts: Verdicts,
+): string[] {
+  const deny = (reason: AuditReason, ...matching: string[]) =>
+    when("http_access deny", ...matching, verdicts.mark("deny", reason));
+  // With ssl-bump, Squid answers a denied CONNECT with 200 and puts the error inside TLS, where a client that does
+  // not trust the CA cannot read it. So that request passes here, and `tlsRules` refuses it with a plain 403.
+  const refuse = (reason: AuditReason, ...matching: string[]) =>
+    tls.mode === TlsMode.Tunnel
+      ? deny(reason, ...matching)
+      : [
+          ...when("http_access allow", "CONNECT", ...matching, verdicts.mark("deny", reason)),
+          ...deny(reason, "!CONNECT", ...matching),
+        ];
+  const byMode = (reason: AuditReason, matching: string) => [
+    ...refuse(reason, matching, not(acls.reporting)),
+    ...verdicts.report("http_access deny", reason, acls.reporting, matching),
+  ];
+  const isOpen = identity === ConsumerIdentity.Shared || policy.consumers.size > 0;
+
+  return [
+    ...deny("unsupported-protocol", "!CONNECT", "!web_protocol"),
+    ...deny("unsupported-protocol", "!CONNECT", "manager"),
+    // Squid challenges only when the last ACL on the line is the one that authenticates.
+    ...(identity === ConsumerIdentity.Password
+      ? [`http_access deny ${verdicts.mark("deny", "unidentified")} !authenticated`]
+      : []),
+    ...(isOpen ? [] : refuse("unidentified")),
+    ...(policy.global.mode === PolicyMode.Enforce
+      ? refuse("global-deny-rule", acls.globalDeny)
+      : byMode("global-deny-rule", acls.globalDeny)),
+    ...byMode("deny-rule", acls.deny),
+    ...byMode("no-allow-rule", not(acls.allow)),
+    ...refuse("private-address", "pod_port"),
+    ...(parent?.allowUnresolved ? [] : refuse("unresolved", "!resolves")),
+    ...refuse("private-address", acls.private),
+  ];
+}
+
+function tlsRules({ tls, parent }: Settings, acls: PolicyAcls, verdicts: Verdicts): string[] {
+  const end = (reason: AuditReason, ...matching: string[]) =>
+    when("ssl_bump terminate", ...matching, verdicts.mark("deny", reason));
+  return [
+    "# A refused CONNECT gets its 403 here, and has no route either.",
+    "miss_access deny refused",
+    "never_direct allow refused",
+    ...(parent ? ["cache_peer_access parent deny refused"] : []),
+    "acl before_hello at_step SslBump1",
+    "ssl_bump splice before_hello refused",
+    ...when("ssl_bump splice", "before_hello", acls.notTls),
+    "ssl_bump peek before_hello",
+    ...end("server-name-mismatch", not(acls.reporting), "!server_name_matches"),
+    ...verdicts.report("ssl_bump terminate", "server-name-mismatch", acls.reporting, "!server_name_matches"),
+    "# The client chose when to send its hello, so the name may resolve differently by now.",
+    ...(parent?.allowUnresolved ? [] : end("unresolved", "!resolves")),
+    ...end("private-address", acls.private),
+    ...(tls.mode === TlsMode.Inspect
+      ? [...(acls.exempt === never ? [] : [`ssl_bump splice ${acls.exempt}`]), "ssl_bump bump all"]
+      : ["ssl_bump splice all"]),
+  ];
+}

@@ -1,0 +1,49 @@
+import type { AuditRecord } from "../../rules/audit";
+import { ConsumerIdentity } from "../../rules/policyArgs";
+import type { Settings } from "./settings";
+
+/** The PROXY header field, from the range for private use, in which the gate passes on the consumer's name. */
+export const consumerTlv = 0xe0;
+
+/** A log format that yields an `AuditRecord`. Each value is JSON with the program's own codes in it. */
+export function recordFormat(fields: Record<keyof AuditRecord, string>): string {
+  const pairs = Object.entries(fields).map(([key, value]) => `"${key}":${value}`);
+  return `{${pairs.join(",")}}`;
+}
+
+/** What a client wrote is percent-encoded (`%#`), so that no byte can end a string or a line. */
+export function auditLog({ identity }: Settings): string[] {
+  const consumer = { shared: "null", password: '"%#un"', linkId: `"%#{${consumerTlv}}proxy_protocol::>h"` }[
+    identity
+  ];
+  const decided = {
+    time: '"%{%Y-%m-%dT%H:%M:%S}tg.%03tuZ"',
+    consumer,
+    client: '"%>a"',
+    method: '"%#.32>rm"',
+    host: '"%>rd"',
+    port: "%>rP",
+    decision: '"%{decision}note"',
+    reason: '"%{reason}note"',
+    status: "%>Hs",
+    bytesFromClient: "%>st",
+    bytesToClient: "%<st",
+    durationMs: "%tr",
+  };
+  // A user name that has not been verified could be anything, even a password.
+  const unverified = identity === ConsumerIdentity.Password ? "null" : consumer;
+  const unread = { method: "null", host: "null", port: "null", decision: '"deny"', reason: '"malformed"' };
+  const log = (name: string, fields: typeof decided, acls: string) => [
+    `logformat ${name} ${recordFormat(fields)}`,
+    `access_log stdio:/dev/stdout logformat=${name} has_request ${acls}`,
+  ];
+  return [
+    "# One JSON line for each request. A connection that sends none, such as a probe's, leaves no line.",
+    "acl has_request has request",
+    "acl decided note decision",
+    "acl anonymous note reason unidentified unsupported-protocol",
+    ...log("audit", decided, "decided !anonymous"),
+    ...log("audit_anonymous", { ...decided, consumer: unverified }, "anonymous"),
+    ...log("audit_malformed", { ...decided, ...unread, consumer: unverified }, "!decided serving"),
+  ];
+}

@@ -1,0 +1,62 @@
+import { NetworkPolicy } from "@pulumi/kubernetes/networking/v1";
+import type { input } from "@pulumi/kubernetes/types";
+import * as pulumi from "@pulumi/pulumi";
+import { azurePlatformAddress, privateRanges, rangesOf, subtract, toCidrs } from "../rules/addresses";
+import type { LoadedPolicy } from "../rules/policy";
+import { podPorts } from "./podLayout";
+import type { ProxyContext } from "./proxyConfig";
+import { defaultProxyPort, proxySelector } from "./squidProxyArgs";
+
+const tcp = (port: pulumi.Input<number>) => ({ protocol: "TCP", port });
+
+export function createNetworkPolicy({ name, instanceName, args, policy, labels, options }: ProxyContext) {
+  const { sourceRanges, metrics, parent, restrictEgress = true } = args;
+  const ingress: input.networking.v1.NetworkPolicyIngressRule[] = [
+    {
+      ports: [tcp(args.port ?? defaultProxyPort)],
+      from:
+        sourceRanges &&
+        pulumi
+          .output(sourceRanges)
+          .apply((ranges) =>
+            [...ranges, `${azurePlatformAddress}/32`].map((cidr) => ({ ipBlock: { cidr } })),
+          ),
+    },
+  ];
+  if (metrics) {
+    const named = { key: "kubernetes.io/metadata.name", operator: "In", values: metrics.scraperNamespaces };
+    ingress.push({
+      ports: [tcp(podPorts.metrics)],
+      from: [{ namespaceSelector: { matchExpressions: [named] } }],
+    });
+  }
+
+  const grants = [args, ...Object.values(args.consumers ?? {})].map((rules) => rules.allowPrivate);
+  const egress = [
+    // Wherever the cluster's resolver is: a Service, the node, or the VNet.
+    { ports: [tcp(53), { protocol: "UDP", port: 53 }] },
+    parent ? { ports: [tcp(parent.port)] } : { to: pulumi.output(grants).apply(() => openAddresses(policy)) },
+  ];
+  return new NetworkPolicy(
+    `${name}-network`,
+    {
+      metadata: { name: `${instanceName}-proxy`, namespace: args.namespace, labels },
+      spec: {
+        podSelector: { matchLabels: proxySelector(instanceName) },
+        policyTypes: restrictEgress ? ["Ingress", "Egress"] : ["Ingress"],
+        ingress,
+        egress: restrictEgress ? egress : undefined,
+      },
+    },
+    options,
+  );
+}
+
+/** Public addresses, and those granted to any consumer. */
+function openAddresses({ global, consumers }: LoadedPolicy): input.networking.v1.NetworkPolicyPeer[] {
+  const grants = [global, ...consumers.values()].flatMap((rules) => rules.grants);
+  const closed = subtract(privateRanges, grants);
+  const ipv4 = { cidr: "0.0.0.0/0", except: closed.filter(({ family }) => family === 4).flatMap(toCidrs) };
+  const ipv6 = subtract(rangesOf(["::/0"]), closed).flatMap(toCidrs);
+  return [ipv4, ...ipv6.map((cidr) => ({ cidr }))].map((ipBlock) => ({ ipBlock }));
+}

@@ -1,0 +1,145 @@
+import type { input } from "@pulumi/kubernetes/types";
+import * as pulumi from "@pulumi/pulumi";
+import { defaultCpus, defaultDrainSeconds, workersFor } from "./config/settings";
+import { gateArguments, squidArguments } from "./config/squidFiles";
+import { configDirectory, podPorts } from "./podLayout";
+import type { ConfigSources, ProxyContext } from "./proxyConfig";
+import { defaultProxyPort, proxySelector, type SquidProxyArgs } from "./squidProxyArgs";
+import type { ProxyImage } from "./squidProxyOptions";
+
+type Container = input.core.v1.Container;
+
+const defaultImages = {
+  squid: "ubuntu/squid:6.6-24.04_beta",
+  gate: "library/haproxy:3.0",
+  exporter: "boynux/squid-exporter:v1.13.0",
+};
+
+/** The pod: Squid, the gate before it in link-ID mode, and the exporter if metrics are wanted. */
+export function proxyPodSpec(
+  { args, instanceName }: ProxyContext,
+  sources: ConfigSources,
+): input.core.v1.PodSpec {
+  const { shutdownDelaySeconds = 15, drainSeconds = defaultDrainSeconds } = args;
+  const servingPort = { name: "proxy", containerPort: args.port ?? defaultProxyPort };
+  const spreadOver = (topologyKey: string) => ({
+    topologyKey,
+    maxSkew: 1,
+    whenUnsatisfiable: "ScheduleAnyway",
+    labelSelector: { matchLabels: proxySelector(instanceName) },
+    matchLabelKeys: ["pod-template-hash"],
+  });
+  return {
+    containers: [
+      squidContainer(args, sources.gate ? [] : [servingPort], shutdownDelaySeconds),
+      ...(args.metrics ? [exporterContainer(args)] : []),
+    ],
+    // As a sidecar, the gate is stopped only after Squid has drained.
+    initContainers: sources.gate && [gateContainer(args, servingPort)],
+    volumes: [
+      { name: "squid", projected: { sources: sources.squid } },
+      ...(sources.gate ? [{ name: "gate", projected: { sources: sources.gate } }] : []),
+      { name: "run", emptyDir: { medium: "Memory", sizeLimit: "1Mi" } },
+    ],
+    terminationGracePeriodSeconds: shutdownDelaySeconds + drainSeconds + 10,
+    automountServiceAccountToken: false,
+    enableServiceLinks: false,
+    securityContext: { runAsNonRoot: true, seccompProfile: { type: "RuntimeDefault" } },
+    topologySpreadConstraints: [
+      spreadOver("topology.kubernetes.io/zone"),
+      spreadOver("kubernetes.io/hostname"),
+    ],
+    nodeSelector: { ...args.nodeSelector, "kubernetes.io/os": "linux" },
+    tolerations: args.tolerations?.map((taint) => ({
+      ...taint,
+      operator: taint.value === undefined ? "Exists" : "Equal",
+    })),
+    priorityClassName: args.priorityClassName,
+    imagePullSecrets:
+      args.imagePullSecrets &&
+      pulumi.output(args.imagePullSecrets).apply((names) => names.map((name) => ({ name }))),
+  };
+}
+
+function squidContainer(
+  args: SquidProxyArgs,
+  ports: input.core.v1.ContainerPort[],
+  delaySeconds: number,
+): Container {
+  const workers = workersFor(args.cpus);
+  const httpGet = { port: podPorts.health, path: "/" };
+  return {
+    ...hardened("squid", args.image, args),
+    // The images' own entry points start as root, and do not pass on signals.
+    command: [args.image?.binary ?? "squid", ...squidArguments(workers)],
+    ports,
+    resources: resources(args.cpus ?? defaultCpus, args.memoryMiB ?? 512 * workers),
+    volumeMounts: [
+      { name: "squid", mountPath: configDirectory, readOnly: true },
+      { name: "run", mountPath: "/var/run/squid" },
+    ],
+    startupProbe: { httpGet, periodSeconds: 1, timeoutSeconds: 3, failureThreshold: 120 },
+    readinessProbe: { httpGet, periodSeconds: 5, timeoutSeconds: 3 },
+    livenessProbe: { httpGet, periodSeconds: 10, timeoutSeconds: 5, failureThreshold: 6 },
+    // Squid closes its listener as soon as it is told to stop.
+    lifecycle: { preStop: { sleep: { seconds: delaySeconds } } },
+  };
+}
+
+function gateContainer(args: SquidProxyArgs, port: input.core.v1.ContainerPort): Container {
+  const tcpSocket = { port: port.containerPort };
+  return {
+    ...hardened("gate", args.gateImage, args),
+    restartPolicy: "Always",
+    command: [args.gateImage?.binary ?? "haproxy", ...gateArguments],
+    ports: [port],
+    resources: resources((args.cpus ?? defaultCpus) / 2, 256 * workersFor(args.cpus)),
+    volumeMounts: [{ name: "gate", mountPath: configDirectory, readOnly: true }],
+    readinessProbe: { tcpSocket, periodSeconds: 2 },
+    livenessProbe: { tcpSocket, periodSeconds: 10, failureThreshold: 6 },
+  };
+}
+
+function exporterContainer(args: SquidProxyArgs): Container {
+  const image = args.metrics?.image;
+  const environment = {
+    SQUID_HOSTNAME: "127.0.0.1",
+    SQUID_PORT: String(podPorts.manager),
+    SQUID_EXPORTER_LISTEN: `:${podPorts.metrics}`,
+  };
+  return {
+    ...hardened("exporter", image, args),
+    command: image?.binary === undefined ? undefined : [image.binary],
+    env: Object.entries(environment).map(([name, value]) => ({ name, value })),
+    ports: [{ name: "metrics", containerPort: podPorts.metrics }],
+    resources: resources(0.01, 64),
+  };
+}
+
+/** Meets the `restricted` Pod Security level. */
+function hardened(name: keyof typeof defaultImages, image: ProxyImage | undefined, args: SquidProxyArgs) {
+  const registry = pulumi.output(args.registry ?? "docker.io").apply((text) => text.replace(/\/$/, ""));
+  const userId = image?.userId ?? 65532;
+  return {
+    name,
+    image: image?.name ?? pulumi.interpolate`${registry}/${defaultImages[name]}`,
+    terminationMessagePolicy: "FallbackToLogsOnError",
+    securityContext: {
+      runAsUser: userId,
+      runAsGroup: userId,
+      readOnlyRootFilesystem: true,
+      allowPrivilegeEscalation: false,
+      capabilities: { drop: ["ALL"] },
+    },
+  };
+}
+
+/** No CPU limit, since throttling a proxy delays every tunnel in it. Written as Kubernetes echoes it, to show no drift. */
+function resources(cpus: number, memoryMiB: number): input.core.v1.ResourceRequirements {
+  const millicores = Math.ceil(cpus * 1000);
+  const memory = memoryMiB % 1024 === 0 ? `${memoryMiB / 1024}Gi` : `${memoryMiB}Mi`;
+  return {
+    requests: { cpu: millicores % 1000 === 0 ? `${millicores / 1000}` : `${millicores}m`, memory },
+    limits: { memory },
+  };
+}

@@ -1,0 +1,138 @@
+import { Deployment } from "@pulumi/kubernetes/apps/v1";
+import { HorizontalPodAutoscaler } from "@pulumi/kubernetes/autoscaling/v2";
+import { PodDisruptionBudget } from "@pulumi/kubernetes/policy/v1";
+import * as pulumi from "@pulumi/pulumi";
+import { connectCluster } from "../../common/cluster";
+import { buildChildren, childrenBuilt, instanceNameOf, labelsOf, typeToken } from "../../common/component";
+import { Problems } from "../../common/problems";
+import { validate } from "../../common/validate";
+import { checkAccessPolicy, type LoadedPolicy } from "../rules/policy";
+import { podPorts } from "./podLayout";
+import { createConfig, type ConfigSources, type ProxyContext } from "./proxyConfig";
+import { createNetworkPolicy } from "./proxyNetworkPolicy";
+import { proxyPodSpec } from "./proxyPod";
+import { createSecrets } from "./proxySecrets";
+import {
+  defaultProxyPort,
+  plainProxyOptions,
+  proxySelector,
+  squidProxySchema,
+  type SquidProxyArgs,
+} from "./squidProxyArgs";
+import { checkSquidProxy } from "./squidProxyChecks";
+import { preflightSquidProxy } from "./squidProxyPreflight";
+
+/** Squid pods that let consumers reach what their rules allow, and log each request. It makes no Service. */
+export class SquidProxy extends pulumi.ComponentResource {
+  /** The labels that select the pods, for a Service in front of them. */
+  readonly selector: pulumi.Output<Record<string, string>>;
+  /** The port on which the pods serve. */
+  readonly port: pulumi.Output<number>;
+  /** The Deployment's name. The audit log is the output of its `squid` container, and of `gate` if it has one. */
+  readonly deploymentName: pulumi.Output<string>;
+  /** Each consumer's current password, as a secret. Empty unless `identity` is `password`. */
+  readonly passwords: pulumi.Output<Record<string, string>>;
+  /** The CA certificate that consumers must trust, where TLS is inspected. */
+  readonly caCertificate: pulumi.Output<string | undefined>;
+
+  constructor(name: string, args: SquidProxyArgs, opts?: pulumi.ComponentResourceOptions) {
+    super(typeToken("SquidProxy"), name, {}, opts);
+    const output = buildChildren(this, async () => {
+      const connection = connectCluster(this, name, args?.cluster);
+      let policy: LoadedPolicy | undefined;
+      const values = await validate(this, name, args, {
+        schema: squidProxySchema,
+        plain: ["instanceName", "identity", "consumers", ...plainProxyOptions],
+        async check(values, problems) {
+          policy = checkSquidProxy(values, problems);
+          preflightSquidProxy(values, await connection.inspect(values, problems), problems);
+        },
+      });
+      policy ??= checkAccessPolicy(values, Problems.create());
+
+      const instanceName = instanceNameOf(name, args.instanceName);
+      const options = { parent: this, provider: await connection.provider() };
+      const context = { name, instanceName, args, policy, labels: labelsOf(instanceName, "proxy"), options };
+      const { files, passwords } = createSecrets(name, instanceName, args, this);
+      const sources = await createConfig(context, files);
+      const deployment = createDeployment(context, sources, createNetworkPolicy(context));
+      createDisruptionBudget(context);
+      createAutoscaler(context, deployment);
+      return {
+        selector: proxySelector(instanceName),
+        port: args.port ?? defaultProxyPort,
+        deploymentName: deployment.metadata.name,
+        passwords,
+        caCertificate: args.tls?.certificate,
+      };
+    });
+    this.selector = output("selector");
+    this.port = output("port");
+    this.deploymentName = output("deploymentName");
+    this.passwords = output("passwords");
+    this.caCertificate = output("caCertificate");
+  }
+
+  protected override initialize(): Promise<void> {
+    return childrenBuilt(this);
+  }
+}
+
+const defaultReplicas = 2;
+
+function metadataOf({ instanceName, args, labels }: ProxyContext) {
+  return { name: `${instanceName}-proxy`, namespace: args.namespace, labels };
+}
+
+function createDeployment(context: ProxyContext, sources: ConfigSources, networkPolicy: pulumi.Resource) {
+  const { name, instanceName, args, labels, options } = context;
+  const { replicas = defaultReplicas, rolloutTimeoutSeconds = 300 } = args;
+  const scraping = args.metrics && {
+    "prometheus.io/scrape": "true",
+    "prometheus.io/port": `${podPorts.metrics}`,
+  };
+  const annotations = { "kubectl.kubernetes.io/default-container": "squid", ...scraping };
+  return new Deployment(
+    `${name}-pods`,
+    {
+      metadata: metadataOf(context),
+      spec: {
+        replicas: args.autoscaling ? undefined : replicas,
+        selector: { matchLabels: proxySelector(instanceName) },
+        // No old pod stops before a new one is ready, so a config that Squid rejects takes nothing down.
+        strategy: { type: "RollingUpdate", rollingUpdate: { maxUnavailable: 0, maxSurge: "50%" } },
+        progressDeadlineSeconds: rolloutTimeoutSeconds,
+        // Earlier revisions name ConfigMaps that are gone, so they could not be rolled back to.
+        revisionHistoryLimit: 1,
+        template: { metadata: { labels, annotations }, spec: proxyPodSpec(context, sources) },
+      },
+    },
+    { ...options, dependsOn: networkPolicy },
+  );
+}
+
+function createDisruptionBudget(context: ProxyContext) {
+  const spec = {
+    selector: { matchLabels: proxySelector(context.instanceName) },
+    maxUnavailable: 1,
+    unhealthyPodEvictionPolicy: "AlwaysAllow",
+  };
+  new PodDisruptionBudget(`${context.name}-budget`, { metadata: metadataOf(context), spec }, context.options);
+}
+
+function createAutoscaler(context: ProxyContext, deployment: Deployment) {
+  const { autoscaling, replicas = defaultReplicas } = context.args;
+  if (autoscaling === undefined) return;
+  const target = { type: "Utilization", averageUtilization: autoscaling.targetCpuPercent ?? 70 };
+  const spec = {
+    scaleTargetRef: { apiVersion: "apps/v1", kind: "Deployment", name: deployment.metadata.name },
+    minReplicas: replicas,
+    maxReplicas: autoscaling.maxReplicas,
+    metrics: [{ type: "ContainerResource", containerResource: { name: "cpu", container: "squid", target } }],
+  };
+  new HorizontalPodAutoscaler(
+    `${context.name}-autoscaler`,
+    { metadata: metadataOf(context), spec },
+    context.options,
+  );
+}
