@@ -16,7 +16,7 @@ export function createSecrets(
 ) {
   const hasPasswords = args.identity === ConsumerIdentity.Password;
   const valid = hasPasswords ? createPasswords(name, args, parent) : [];
-  const files: Record<string, pulumi.Input<string>> = {
+  const files = {
     ...(hasPasswords && {
       passwords: pulumi.output(Object.fromEntries(valid)).apply((all) => passwordFile(instanceName, all)),
     }),

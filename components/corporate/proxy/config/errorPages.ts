@@ -36,5 +36,5 @@ export function errorPages(contact: string): Record<string, string> {
   const pages = messages.flatMap(([message, templates]) =>
     templates.split(" ").map((template) => [`ERR_${template}`, refusalText(message, contact)]),
   );
-  return { ...Object.fromEntries(pages), ERR_HEALTHY: "ok\n" };
+  return { ...Object.fromEntries(pages), ERR_HEALTHY: "ok\n", "error-details.txt": "# None are shown.\n" };
 }
