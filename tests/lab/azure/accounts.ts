@@ -9,7 +9,15 @@ export const seededSubnets = { nodes: "10.2.0.0/24", pls: "10.2.64.0/24", endpoi
 /** The same GUID for the same text, so that ids are constants of the lab. */
 export function guidOf(text: string): string {
   const hex = createHash("sha256").update(text).digest("hex");
-  return [[0, 8], [8, 12], [12, 16], [16, 20], [20, 32]].map(([from, to]) => hex.slice(from, to)).join("-");
+  return [
+    [0, 8],
+    [8, 12],
+    [12, 16],
+    [16, 20],
+    [20, 32],
+  ]
+    .map(([from, to]) => hex.slice(from, to))
+    .join("-");
 }
 
 /** The variables with which the Azure provider signs in as one service principal. */

@@ -1,0 +1,88 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Cloud } from "./cloud";
+import type { Identity } from "./directory";
+import { parentOf, type Doc } from "./documents";
+import { ArmError, refuseIf } from "./errors";
+import { typeOf } from "./family";
+
+export type Operation = "read" | "write" | "delete";
+
+/** Which requests a simulation applies to. What is left out matches all. */
+export interface Match {
+  operation?: Operation;
+  /** Any part of the resource's id, such as a subscription id or `privateEndpoints/acme`. */
+  id?: string;
+}
+
+export const transientErrors = { TooManyRequests: 429, RetryableError: 429, AnotherOperationInProgress: 409 };
+export type TransientError = keyof typeof transientErrors;
+
+export interface LoggedRequest {
+  identity: string;
+  operation: Operation;
+  id: string;
+  startedAt: number;
+  endedAt?: number;
+  error?: string;
+}
+
+const longestLog = 20_000;
+const subnetOperationMs = 100;
+
+/** The cloud as a client meets it: requests take time, can fail for no reason, and take effect on the wire. */
+export class Api {
+  latencies: (Match & { ms: number })[] = [];
+  faults: (Match & { error: TransientError; times: number })[] = [];
+  log: LoggedRequest[] = [];
+  /** Awaited after every change, so that a finished request is in force. */
+  onChange: () => Promise<void> = async () => {};
+  private readonly busyNetworks = new Set<string>();
+
+  constructor(readonly cloud: Cloud) {}
+
+  read(caller: Identity, id: string): Promise<Doc> {
+    return this.request(caller, "read", id, () => this.cloud.read(caller, id));
+  }
+
+  write(caller: Identity, id: string, body: Doc): Promise<Doc> {
+    return this.request(caller, "write", id, () => this.cloud.write(caller, id, body));
+  }
+
+  remove(caller: Identity, id: string): Promise<void> {
+    return this.request(caller, "delete", id, () => this.cloud.remove(caller, id));
+  }
+
+  async request<T>(caller: Identity, operation: Operation, id: string, perform: () => T): Promise<T> {
+    const entry: LoggedRequest = { identity: caller.name, operation, id, startedAt: Date.now() };
+    if (this.log.push(entry) > longestLog) this.log.shift();
+    const applies = (match: Match) =>
+      (match.operation ?? operation) === operation &&
+      id.toLowerCase().includes(match.id?.toLowerCase() ?? "");
+    try {
+      const fault = this.faults.find((candidate) => candidate.times > 0 && applies(candidate));
+      if (fault) {
+        fault.times--;
+        throw new ArmError(transientErrors[fault.error], fault.error, "The request may be tried again.");
+      }
+      await this.takeTime(operation, id, this.latencies.findLast(applies)?.ms ?? 0);
+      return perform();
+    } catch (error) {
+      entry.error = error instanceof ArmError ? error.code : String(error);
+      throw error;
+    } finally {
+      if (operation !== "read") await this.onChange();
+      entry.endedAt = Date.now();
+    }
+  }
+
+  /** A virtual network changes one subnet at a time. */
+  private async takeTime(operation: Operation, id: string, ms: number): Promise<void> {
+    if (operation === "read" || !typeOf(id).endsWith("/subnets")) return ms > 0 ? sleep(ms) : undefined;
+    const network = parentOf(id).toLowerCase();
+    const detail = `Another operation on ${parentOf(id)} is in progress.`;
+    refuseIf(this.busyNetworks.has(network), "AnotherOperationInProgress", detail, 409);
+    this.busyNetworks.add(network);
+    await sleep(Math.max(ms, subnetOperationMs));
+    this.busyNetworks.delete(network);
+  }
+}

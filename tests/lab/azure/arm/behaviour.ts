@@ -1,0 +1,18 @@
+/** Where it is unproven what Azure does, a test can have it either way. */
+export const defaultBehaviour = {
+  /** Microsoft lists static endpoint addresses as unsupported for another party's service. */
+  staticAddressAcrossTenants: true,
+  /** Documented as working; one page demands manual approval. */
+  autoApprovalAcrossTenants: true,
+  rejectedCanBeApproved: false,
+  /** Whether a template may write two connections of one service without ordering them. */
+  parallelConnectionWrites: false,
+  /** How many times the alias of a new service is refused as invalid. */
+  freshAliasRefusals: 0,
+  /** The command in the PROXY header of a health probe. */
+  probeCommand: "LOCAL" as "LOCAL" | "PROXY",
+  /** Sends a no-op TLV ahead of the link ID. */
+  extraTlv: false,
+};
+
+export type Behaviour = typeof defaultBehaviour;

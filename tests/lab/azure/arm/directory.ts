@@ -1,0 +1,81 @@
+import type { Site } from "../world";
+import { isWithin, nameOf, same, subscriptionOf, type Doc } from "./documents";
+import { refuse, refuseIf } from "./errors";
+import { builtInRoles, matchesAction, permits, type Permissions } from "./roles";
+
+export interface Identity {
+  name: string;
+  tenantId: string;
+  objectId: string;
+  clientId?: string;
+  clientSecret?: string;
+  /** What it holds from the start. Role assignments add to it. */
+  grants: (Permissions & { scope: string })[];
+  /** Actions refused whatever the roles say. */
+  withheld?: string[];
+}
+
+export interface Subscription {
+  tenantId: string;
+  /** The network namespace in which all its virtual networks carry traffic. */
+  network: string;
+  /** The real cluster behind its AKS clusters. */
+  site?: Site;
+  owner: Identity;
+}
+
+/** Who exists, and who may do what. */
+export class Directory {
+  readonly subscriptions = new Map<string, Subscription>();
+  /** By object id. */
+  readonly identities = new Map<string, Identity>();
+
+  constructor(private readonly roleAssignments: () => Doc[]) {}
+
+  signIn({ tenantId, clientId, clientSecret }: Doc): Identity {
+    const identity = [...this.identities.values()].find(
+      (known) => known.clientId && same(known.clientId, clientId) && same(known.tenantId, tenantId),
+    );
+    if (!identity) throw new Error(`AADSTS700016: Application '${clientId}' was not found in '${tenantId}'.`);
+    if (identity.clientSecret !== clientSecret) throw new Error("AADSTS7000215: Invalid client secret.");
+    return identity;
+  }
+
+  subscriptionOf(id: string): Subscription {
+    return (
+      this.subscriptions.get(subscriptionOf(id)) ??
+      refuse("SubscriptionNotFound", `The subscription '${subscriptionOf(id)}' could not be found.`, 404)
+    );
+  }
+
+  may(caller: Identity, action: string, id: string): boolean {
+    if (this.subscriptions.get(subscriptionOf(id))?.tenantId !== caller.tenantId) return false;
+    if (matchesAction(caller.withheld, action)) return false;
+    const covers = (grant: Identity["grants"][number]) => isWithin(id, grant.scope) && permits(grant, action);
+    return caller.grants.some(covers) || this.assignedTo(caller).some(covers);
+  }
+
+  authorize(caller: Identity, action: string, id: string): void {
+    const isForeign = this.subscriptionOf(id).tenantId !== caller.tenantId;
+    const foreign = "The access token is from another tenant than the one that owns this subscription.";
+    refuseIf(isForeign, "InvalidAuthenticationTokenTenant", foreign, 401);
+    refuseIf(!this.may(caller, action, id), "AuthorizationFailed", denial(caller, action, id), 403);
+  }
+
+  /** For a resource that the one being written refers to. */
+  authorizeLinked(caller: Identity, action: string, id: string): void {
+    refuseIf(!this.may(caller, action, id), "LinkedAuthorizationFailed", denial(caller, action, id), 403);
+  }
+
+  private assignedTo({ objectId }: Identity) {
+    return this.roleAssignments()
+      .filter(({ principalId }) => same(principalId, objectId))
+      .map(({ roleDefinitionId, scope }) => ({ ...roleWithId(roleDefinitionId)!, scope }));
+  }
+}
+
+export const roleWithId = (definitionId: string) =>
+  Object.values(builtInRoles).find(({ id }) => same(id, nameOf(definitionId)));
+
+const denial = ({ objectId }: Identity, action: string, id: string) =>
+  `The client with object id '${objectId}' does not have authorization to perform action '${action}' over scope '${id}'.`;

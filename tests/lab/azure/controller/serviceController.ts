@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Api } from "../arm/api";
+import type { Doc } from "../arm/documents";
+import type { Site } from "../world";
+import { KubernetesApi } from "./kubernetesApi";
+import { ensureService, removeService } from "./reconcile";
+
+const finalizer = "service.kubernetes.io/load-balancer-cleanup";
+const retryMs = 2000;
+
+const pathOf = ({ metadata }: Doc) => `/api/v1/namespaces/${metadata.namespace}/services/${metadata.name}`;
+
+/** Keeps one real cluster's LoadBalancer Services in step with Azure. */
+export class ServiceController {
+  /** A cluster record that a test has put in charge of new Services. */
+  chosenClusterId?: string;
+  /** While set, every sync fails with this text, as when Azure is down. */
+  outage?: string;
+  readonly kubernetes: KubernetesApi;
+  /** By the Service's uid: its cluster record, what was last applied, and the error last reported. */
+  private readonly states = new Map<string, { clusterId: string; applied?: string; reported?: string }>();
+  private queue = Promise.resolve();
+  private readonly queued = new Set<string>();
+  private isStopped = false;
+
+  constructor(
+    private readonly api: Api,
+    site: Site,
+    private readonly currentClusterId: () => string,
+  ) {
+    this.kubernetes = new KubernetesApi(site);
+    void this.watch();
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    this.kubernetes.close();
+  }
+
+  private async watch(): Promise<void> {
+    while (!this.isStopped) {
+      try {
+        for await (const { object } of this.kubernetes.watch("/api/v1/services")) {
+          const isOurs = object.spec?.type === "LoadBalancer" || this.states.has(object.metadata?.uid);
+          if (isOurs) this.enqueue(pathOf(object));
+        }
+      } catch (error) {
+        if (!this.isStopped) console.log(`The watch on Services ended: ${error}`);
+      }
+      await sleep(500);
+    }
+  }
+
+  private enqueue(path: string): void {
+    if (this.queued.has(path) || this.isStopped) return;
+    this.queued.add(path);
+    this.queue = this.queue.then(async () => {
+      this.queued.delete(path);
+      await this.sync(path).catch((error) => {
+        if (error.status !== 404 || error.code) setTimeout(() => this.enqueue(path), retryMs).unref();
+      });
+    });
+  }
+
+  private async sync(path: string): Promise<void> {
+    const service = await this.kubernetes.send("GET", path);
+    const { uid, resourceVersion, annotations, deletionTimestamp, finalizers = [] } = service.metadata;
+    const isWanted =
+      service.spec.type === "LoadBalancer" && !service.spec.loadBalancerClass && !deletionTimestamp;
+    const setFinalizers = (list: string[]) =>
+      this.kubernetes.send("PATCH", path, { metadata: { resourceVersion, finalizers: list } });
+    if (!isWanted && !finalizers.includes(finalizer)) return;
+    const state = this.states.get(uid) ?? { clusterId: this.chosenClusterId ?? this.currentClusterId() };
+    this.states.set(uid, state);
+
+    if (!isWanted) {
+      await this.inAzure(service, removeService);
+      await setFinalizers(finalizers.filter((one: string) => one !== finalizer));
+      this.states.delete(uid);
+      return;
+    }
+    if (!finalizers.includes(finalizer)) await setFinalizers([...finalizers, finalizer]);
+    // Like the real controller it acts on changes to the Service, and does not notice changes made in Azure.
+    const wanted = JSON.stringify([annotations, service.spec]);
+    if (state.applied === wanted) return;
+    state.applied = undefined;
+    const ip = await this.inAzure(service, ensureService);
+    await this.kubernetes.send("PATCH", `${path}/status`, {
+      status: { loadBalancer: { ingress: [{ ip }] } },
+    });
+    await this.report(service, "Normal", "EnsuredLoadBalancer", "Ensured load balancer");
+    Object.assign(state, { applied: wanted, reported: undefined });
+  }
+
+  /** A failure leaves the Service's status as it was, and shows only as an event. */
+  private async inAzure<T>(service: Doc, change: (cloud: Api["cloud"], cluster: Doc, service: Doc) => T) {
+    const state = this.states.get(service.metadata.uid)!;
+    const cluster = this.api.cloud.find(state.clusterId);
+    try {
+      if (this.outage) throw new Error(this.outage);
+      return cluster && change(this.api.cloud, cluster, service);
+    } catch (error) {
+      const message = `Error syncing load balancer: failed to ensure load balancer: ${(error as Error).message}`;
+      if (message !== state.reported)
+        await this.report(service, "Warning", "SyncLoadBalancerFailed", message);
+      state.reported = message;
+      throw error;
+    } finally {
+      await this.api.onChange();
+    }
+  }
+
+  private async report({ metadata }: Doc, type: string, reason: string, message: string): Promise<void> {
+    const { name, namespace, uid } = metadata;
+    console.log(`Service ${namespace}/${name}: ${message}`);
+    const now = new Date().toISOString();
+    const event = {
+      metadata: { name: `${name}.${process.hrtime.bigint().toString(16)}` },
+      involvedObject: { apiVersion: "v1", kind: "Service", name, namespace, uid },
+      source: { component: "service-controller" },
+      ...{ type, reason, message, count: 1, firstTimestamp: now, lastTimestamp: now },
+    };
+    // A namespace that is being deleted takes no more events.
+    await this.kubernetes.send("POST", `/api/v1/namespaces/${namespace}/events`, event).catch(console.log);
+  }
+}

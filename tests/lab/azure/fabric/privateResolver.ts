@@ -1,0 +1,79 @@
+import type { ChildProcess } from "node:child_process";
+import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Doc } from "../arm/documents";
+import type { Network } from "./network";
+
+const port = 5353;
+
+/** Answers for the private zones that are linked to one network, in front of the lab's resolver. */
+export class PrivateResolver {
+  private process?: ChildProcess;
+  private served = "";
+
+  constructor(
+    private readonly network: Network,
+    private readonly address: string,
+    private readonly upstream: string,
+  ) {}
+
+  async serve(zones: { name: string; records: Doc[] }[]): Promise<void> {
+    const settings = zones.flatMap(({ name, records }) => [
+      `--local=/${name}/`,
+      ...records.flatMap(({ fqdn, aRecords }) =>
+        aRecords.map(({ ipv4Address }: Doc) => `--host-record=${fqdn.slice(0, -1)},${ipv4Address}`),
+      ),
+    ]);
+    if (settings.join() === this.served) return;
+    this.served = settings.join();
+    if (this.process) {
+      await this.divert("-D");
+      await Promise.all([once(this.process, "exit"), this.stop()]);
+    }
+    if (settings.length === 0) return;
+    this.process = this.network.spawn("dnsmasq", [
+      ...[
+        "--keep-in-foreground",
+        "--conf-file=/dev/null",
+        "--pid-file=",
+        "--no-resolv",
+        "--no-hosts",
+        "--cache-size=0",
+      ],
+      ...[
+        "--bind-interfaces",
+        `--listen-address=${this.address}`,
+        `--port=${port}`,
+        `--server=${this.upstream}`,
+      ],
+      ...settings,
+    ]);
+    await this.untilListening();
+    await this.divert("-I");
+  }
+
+  stop(): void {
+    this.process?.kill();
+    this.process = undefined;
+  }
+
+  private async untilListening(): Promise<void> {
+    for (let attempt = 0; attempt < 100; attempt++) {
+      const socket = await this.network
+        .dial(this.address, { address: this.address, port })
+        .catch(() => sleep(50));
+      if (socket) return void socket.destroy();
+    }
+    throw new Error(`dnsmasq did not start in ${this.network.name}`);
+  }
+
+  private async divert(change: "-I" | "-D"): Promise<void> {
+    for (const protocol of ["udp", "tcp"]) {
+      const match = ["-d", this.upstream, "-p", protocol, "--dport", "53"];
+      const target = ["-j", "DNAT", "--to", `${this.address}:${port}`];
+      await this.network.run("iptables", ["-w", "-t", "nat", change, "PREROUTING", ...match, ...target]);
+    }
+    // Resolvers keep their sockets, whose packets would go on as before. It fails when there is none.
+    await this.network.run("conntrack", ["-D", "-p", "udp", "--dport", "53"]).catch(() => {});
+  }
+}

@@ -1,0 +1,21 @@
+import { agentPool, managedCluster } from "./clusters";
+import { deployment } from "./deployments";
+import { roleAssignment, userAssignedIdentity } from "./identities";
+import { loadBalancer } from "./loadBalancers";
+import { actionGroup, metricAlert } from "./monitor";
+import { networkInterface } from "./networkInterfaces";
+import { natGateway, publicAddress, publicPrefix } from "./outbound";
+import { privateZone, recordSet, zoneLink } from "./privateDns";
+import { privateEndpoint } from "./privateEndpoints";
+import { connection, privateLinkService } from "./privateLinkServices";
+import { resourceGroup } from "./resourceGroups";
+import { securityGroup } from "./securityGroups";
+import { subnet, virtualNetwork } from "./virtualNetworks";
+
+/** The first whose path fits an id owns it, so `zoneLink` stands before `recordSet`. */
+export const families = [
+  ...[resourceGroup, deployment, roleAssignment, userAssignedIdentity, managedCluster, agentPool],
+  ...[virtualNetwork, subnet, securityGroup, networkInterface, natGateway, publicAddress, publicPrefix],
+  ...[loadBalancer, privateLinkService, connection, privateEndpoint],
+  ...[privateZone, zoneLink, recordSet, actionGroup, metricAlert],
+];

@@ -1,0 +1,68 @@
+import { once } from "node:events";
+import { mkdir, rm } from "node:fs/promises";
+import { createServer } from "node:http";
+import { dirname } from "node:path";
+import { json } from "node:stream/consumers";
+import { hostProviders } from "../standins/providerHost";
+import { randomProvider } from "../standins/random";
+import { tlsProvider } from "../standins/tls";
+import { accounts, type Account } from "./accounts";
+import { Api } from "./arm/api";
+import { Cloud } from "./arm/cloud";
+import { serviceFile } from "./client";
+import { ServiceController } from "./controller/serviceController";
+import { Fabric } from "./fabric/fabric";
+import { families } from "./families";
+import { Portal } from "./portal";
+import { AzureProvider } from "./provider/azureProvider";
+import { seedAccount } from "./seed";
+import type { World } from "./world";
+
+export async function startService(world: World) {
+  const api = new Api(new Cloud(families));
+  const fabric = new Fabric(api.cloud, world);
+  api.onChange = () => fabric.sync();
+  const controllers = new Map<string, ServiceController>();
+  for (const [name, site] of Object.entries(world.sites)) {
+    seedAccount(api.cloud, accounts[name], site);
+    controllers.set(
+      site.vnetNamespace,
+      new ServiceController(api, site, () => newestCluster(api.cloud, accounts[name])),
+    );
+  }
+
+  await mkdir(dirname(serviceFile("azure.sock")), { recursive: true });
+  const portal = await servePortal(new Portal(api, world, fabric, controllers));
+  const providers = await hostProviders(serviceFile("providers.port"), {
+    "azure-native": (env) => new AzureProvider(api, env),
+    random: () => randomProvider,
+    tls: () => tlsProvider,
+  });
+  return {
+    stop() {
+      for (const server of [portal, providers]) server.close();
+      for (const part of [...controllers.values(), fabric]) part.stop();
+    },
+  };
+}
+
+/** A cluster that a program creates takes the real one over while it exists. Records from `addCluster` have no pools. */
+function newestCluster(cloud: Cloud, { subscriptionId }: Account): string {
+  const clusters = cloud.all("containerservice:ManagedCluster", `/subscriptions/${subscriptionId}`);
+  return clusters.findLast(({ id }) => cloud.all("containerservice:AgentPool", id).length > 0)!.id;
+}
+
+async function servePortal(portal: Portal) {
+  const server = createServer(async (request, response) => {
+    try {
+      // JSON turns an argument that is left out into null.
+      const args = ((await json(request)) as unknown[]).map((arg) => arg ?? undefined);
+      response.end(JSON.stringify({ result: await portal[request.url!.slice(1)](...args) }));
+    } catch (error) {
+      response.end(JSON.stringify({ error: (error as Error).message }));
+    }
+  });
+  await rm(serviceFile("azure.sock"), { force: true });
+  await once(server.listen(serviceFile("azure.sock")), "listening");
+  return server;
+}
