@@ -46,7 +46,7 @@ export async function setConfig(stack: Stack, config: Config): Promise<void> {
     value instanceof Secret
       ? { value: value.value, secret: true }
       : typeof value === "object"
-        ? { objectValue: value }
+        ? { value: JSON.stringify(value), objectValue: value }
         : { value: String(value) };
   const kept = Object.entries(config).filter(([, value]) => value !== undefined);
   const removed = Object.keys(config).filter((key) => config[key] === undefined);

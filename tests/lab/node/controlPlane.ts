@@ -44,6 +44,8 @@ export function startApiServer(tenant: TenantPlan): void {
     // With the node lifecycle controller, which is also off, a busy machine would have its pods evicted.
     "disable-admission-plugins": "TaintNodesByCondition",
     "enable-priority-and-fairness": false,
+    // Debian 12's etcd is too old for this estimate, and the log fills with its failures.
+    "feature-gates": "SizeBasedListCostEstimate=false",
   });
 }
 

@@ -71,6 +71,8 @@ export function startKubeProxy(tenant: TenantPlan): void {
   startComponent(tenant, "kube-proxy", {
     kubeconfig: "network.kubeconfig",
     "cluster-cidr": ranges.podCidr,
+    // kube-router rewrites the whole iptables filter table, and could bring back rules just removed from it.
+    "proxy-mode": "nftables",
     // Zero leaves each of these machine-wide settings alone.
     "conntrack-max-per-core": 0,
     "conntrack-tcp-timeout-established": 0,

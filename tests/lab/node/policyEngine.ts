@@ -32,7 +32,7 @@ export async function startPolicyEngine(tenant: TenantPlan): Promise<void> {
   async function start() {
     if (!engine) launch();
     // This rule is written last, together with those for the pods.
-    const synced = async () => /-A FORWARD .*explicitly ACCEPT/.test(await filterRules());
+    const synced = async () => /-A KUBE-ROUTER-FORWARD .*explicitly ACCEPT/.test(await filterRules());
     await waitFor("the policy engine's rules", synced, { timeoutMs: 600_000 });
   }
 

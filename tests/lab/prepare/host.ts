@@ -22,6 +22,7 @@ const clusterPackages = {
   "containernetworking-plugins": "/usr/lib/cni/ptp",
   "etcd-server": "etcd",
   iptables: "iptables",
+  nftables: "nft",
   ipset: "ipset",
   conntrack: "conntrack",
 };

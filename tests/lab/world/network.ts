@@ -31,6 +31,8 @@ export async function connectTenant({ name, netns, publicAddress, uplinkAddress 
     `ip route add default via ${uplinkAddress}`,
     forward,
     "iptables -t nat -A POSTROUTING -o uplink -j MASQUERADE",
+    // Lets the node and its pods, too, reach the API server by its public address.
+    `iptables -t nat -A POSTROUTING -s ${nodeAddress} -d ${nodeAddress} -j MASQUERADE`,
     `iptables -t nat -A PREROUTING -d ${publicAddress} -p tcp --dport ${apiServerPort} -j DNAT --to ${nodeAddress}`,
   ]);
   await runLines(inNetwork(netns.node), [
