@@ -2,10 +2,12 @@ import * as pulumi from "@pulumi/pulumi";
 import { connectCluster, type ClusterConnection } from "../common/cluster";
 import { buildChildren, childrenBuilt, instanceNameOf, typeToken } from "../common/component";
 import type { Handoff } from "../common/handoff";
-import { dependingOn } from "../common/inputs";
+import { dependingOn, known } from "../common/inputs";
 import { mergeKnown, pickKnown } from "../common/known";
+import { ConnectionStatus } from "../common/privateLink";
 import { alreadyChecked, validate } from "../common/validate";
 import { EgressCheck } from "./check/egressCheck";
+import { isNewConnection } from "./endpoint/newConnection";
 import { ProxyEndpoint } from "./endpoint/proxyEndpoint";
 import { preflightProxyEndpoint } from "./endpoint/proxyEndpointPreflight";
 import { plainGovernancePaths } from "./governanceArgs";
@@ -77,6 +79,11 @@ async function build(parent: WorkloadEgress, name: string, given: WorkloadEgress
   const options = { parent, providers: [await connection.provider()] };
 
   const endpointArgs = { ...args.endpoint, ...pickKnown(args, endpointKeys) };
+  // A link-ID proxy serves a new connection only after its owner's next update, even though Azure says Approved.
+  const awaitsOwner =
+    args.check &&
+    (await known(args.usesLinkIds)) &&
+    (await isNewConnection(`${name}-endpoint`, endpointArgs, parent));
   const endpoint = new ProxyEndpoint(`${name}-endpoint`, alreadyChecked(endpointArgs), options);
 
   const target = { cluster: args.cluster, instanceName, proxyAddress: endpoint.address, port: args.port };
@@ -96,7 +103,7 @@ async function build(parent: WorkloadEgress, name: string, given: WorkloadEgress
     ...access,
     ...pickKnown(args, ["podLabels", "nodeImage"]),
     namespace: args.namespaces[0] ?? "",
-    connectionStatus: endpoint.connectionStatus,
+    connectionStatus: awaitsOwner ? ConnectionStatus.Pending : endpoint.connectionStatus,
     // A replaced endpoint keeps its id, so what replaces it is named too.
     triggers: [
       endpoint.privateEndpointId,
@@ -120,7 +127,12 @@ async function build(parent: WorkloadEgress, name: string, given: WorkloadEgress
 }
 
 /** Returns the hand-off, if one is given and known. */
-async function checkArgs(parent: WorkloadEgress, name: string, args: WorkloadEgressArgs, connection: ClusterConnection) {
+async function checkArgs(
+  parent: WorkloadEgress,
+  name: string,
+  args: WorkloadEgressArgs,
+  connection: ClusterConnection,
+) {
   let handoff: Handoff | undefined;
   await validate(parent, name, args, {
     schema: workloadEgressSchema,
@@ -130,7 +142,11 @@ async function checkArgs(parent: WorkloadEgress, name: string, args: WorkloadEgr
       const named = mergeKnown(values, { instanceName: instanceNameOf(name, values.instanceName) });
       const endpoint = endpointValuesOf(named, handoff);
       const facts = await connection.inspect(values, problems);
-      await preflightProxyEndpoint(endpoint, { parent, subnetId: args?.subnetId }, endpointProblems(values, problems));
+      await preflightProxyEndpoint(
+        endpoint,
+        { parent, subnetId: args?.subnetId },
+        endpointProblems(values, problems),
+      );
       await preflightGovernance(named, { component: parent, facts }, problems);
     },
   });

@@ -4,7 +4,8 @@ export interface EndpointState {
   status: string;
   subscriptionId: string;
   connectionAttempt: number;
-  usesLinkIds: boolean;
+  /** Left out where only the alias is known. */
+  usesLinkIds?: boolean;
 }
 
 /** What the endpoint's owner has to do next. */
@@ -20,6 +21,9 @@ export function nextStepOf({
     : "";
   switch (status) {
     case ConnectionStatus.Approved:
+      if (usesLinkIds === undefined) {
+        return "Nothing to do, unless the proxy tells consumers apart by link ID: then a new connection gets nothing until its owner has run pulumi up again.";
+      }
       return usesLinkIds ? `The connection is approved.${byLinkId}` : "Nothing to do.";
     case ConnectionStatus.Pending:
       return `Ask the proxy's owner to list subscription ${subscriptionId} as a consumer and run pulumi up, or to approve the connection in Azure. Traffic then flows with no change here.${byLinkId}`;

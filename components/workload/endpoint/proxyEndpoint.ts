@@ -1,12 +1,13 @@
 import * as network from "@pulumi/azure-native/network";
 import * as pulumi from "@pulumi/pulumi";
 import { isForbidden, isNotFound } from "../../common/azureLookup";
-import { buildChildren, childrenBuilt, instanceNameOf, typeToken } from "../../common/component";
+import { buildChildren, childrenBuilt, typeToken } from "../../common/component";
 import { dependingOn, existing } from "../../common/inputs";
 import { ConnectionStatus, parseSubnetId } from "../../common/privateLink";
 import { validate } from "../../common/validate";
 import { nextStepOf } from "./endpointAdvice";
 import { createDnsName } from "./endpointDns";
+import { namesOf, type Names } from "./endpointNames";
 import { checkProxyEndpoint, proxyEndpointSchema, type ProxyEndpointArgs } from "./proxyEndpointArgs";
 import { preflightProxyEndpoint, readVirtualNetwork, regionOf } from "./proxyEndpointPreflight";
 
@@ -63,31 +64,6 @@ export class ProxyEndpoint extends pulumi.ComponentResource {
   }
 }
 
-type Names = ReturnType<typeof namesOf>;
-
-/** Azure ignores the case of a GUID and stray space around it; Pulumi would replace the endpoint over either. */
-function canonical(id: string): string {
-  return id
-    .trim()
-    .replace(/(?<=[./])[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}(?=[./])/i, (guid) => guid.toLowerCase());
-}
-
-function namesOf(name: string, args: ProxyEndpointArgs) {
-  const subnetId = pulumi.output(args.subnetId).apply(canonical);
-  const endpointName = pulumi
-    .all([args.name, args.instanceName])
-    .apply(([given, instanceName]) => given ?? instanceNameOf(name, instanceName));
-  return {
-    subnetId,
-    endpointName,
-    resourceGroupName: pulumi.output(
-      args.resourceGroupName ?? subnetId.apply((id) => parseSubnetId(id)?.resourceGroupName ?? ""),
-    ),
-    networkInterfaceName: pulumi.output(args.networkInterfaceName ?? pulumi.interpolate`${endpointName}-nic`),
-    connectionAttempt: pulumi.output(args.connectionAttempt).apply((attempt) => attempt ?? 1),
-  };
-}
-
 async function locationOf(parent: pulumi.Resource, { location, subnetId }: ProxyEndpointArgs) {
   if (location !== undefined) return pulumi.output(location).apply(regionOf);
   const subnet = parseSubnetId(await existing(subnetId));
@@ -99,7 +75,7 @@ function createEndpoint(
   parent: pulumi.Resource,
   name: string,
   args: ProxyEndpointArgs,
-  { endpointName, resourceGroupName, networkInterfaceName, subnetId, connectionAttempt }: Names,
+  { endpointName, resourceGroupName, networkInterfaceName, subnetId, connectionName, target }: Names,
   location: pulumi.Output<string>,
 ) {
   const request = "manualPrivateLinkServiceConnections[*]";
@@ -114,10 +90,8 @@ function createEndpoint(
       // The other list takes no alias and needs rights on the service. Auto-approval works with this one too.
       manualPrivateLinkServiceConnections: [
         {
-          name: pulumi.interpolate`attempt-${connectionAttempt}`,
-          privateLinkServiceId: pulumi
-            .all([args.alias, args.privateLinkServiceId])
-            .apply(([alias, id]) => canonical(alias ?? id ?? "")),
+          name: connectionName,
+          privateLinkServiceId: target,
           requestMessage: args.requestMessage ?? pulumi.interpolate`Connection request from ${endpointName}`,
         },
       ],
@@ -196,7 +170,7 @@ function statusOf(
   });
   const nextStep = pulumi
     .all([connectionStatus, names.subnetId, names.connectionAttempt, args.usesLinkIds])
-    .apply(([status, subnetId, connectionAttempt, usesLinkIds = false]) =>
+    .apply(([status, subnetId, connectionAttempt, usesLinkIds]) =>
       nextStepOf({ status, subscriptionId: subnetId.split("/")[2] ?? "", connectionAttempt, usesLinkIds }),
     );
   return { connectionStatus, nextStep };

@@ -53,7 +53,7 @@ export interface ProxyEndpointArgs extends ProxyEndpointOptions {
   privateIpAddress?: pulumi.Input<string>;
   /** The proxy's port. Defaults to 3128. */
   port?: pulumi.Input<number>;
-  /** Whether the proxy tells consumers apart by link ID, which `nextStep` then explains. Defaults to false. */
+  /** Whether the proxy tells consumers apart by link ID, which `nextStep` then explains. By default it allows for both. */
   usesLinkIds?: pulumi.Input<boolean>;
   /** The stem of names in Azure. Defaults to one made from the project, stack and component names. Changing it replaces the endpoint. */
   instanceName?: pulumi.Input<string>;

@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { checkSubnetAddress } from "../../../components/common/subnetAddresses";
+import { isNewConnection } from "../../../components/workload/endpoint/newConnection";
 import { ProxyEndpoint } from "../../../components/workload/endpoint/proxyEndpoint";
 import { errorOf, runMocked, subscriptionId, virtualNetworkId } from "../support/mocks";
 import { alias, azureError, guidOf, link, networkCalls, problemsOf } from "./fixtures";
@@ -78,6 +79,35 @@ describe("ProxyEndpoint", () => {
       expect(await nextStep(true)).to.contain("gets nothing, even when Approved, until its owner has run");
     });
   }
+
+  it("allows for link IDs when it knows only the alias", async () => {
+    expect(await (await deploy()).output("nextStep")).to.contain(
+      "unless the proxy tells consumers apart by link ID",
+    );
+  });
+
+  it("knows beforehand whether a run makes a new connection", async () => {
+    const deployed = await endpointFor({});
+    async function isNew(change, getPrivateEndpoint = () => deployed) {
+      let answer;
+      const args = { alias, subnetId, instanceName: "acme", ...change };
+      await runMocked(async () => void (answer = await isNewConnection("acme", args, undefined)), {
+        calls: { getPrivateEndpoint },
+      });
+      return answer;
+    }
+    expect(await isNew({ tags: { team: "a" }, port: 80 })).to.equal(false);
+    expect(await isNew({}, azureError("ResourceNotFound"))).to.equal(true);
+    for (const change of [
+      { connectionAttempt: 2 },
+      { alias: `x${alias}` },
+      { subnetId: `${subnetId}2` },
+      { privateIpAddress: "10.2.128.9" },
+      { networkInterfaceName: "card" },
+    ]) {
+      expect(await isNew(change), JSON.stringify(change)).to.equal(true);
+    }
+  });
 
   const forbidden = azureError("AuthorizationFailed");
   for (const [id, says, args, calls] of [
