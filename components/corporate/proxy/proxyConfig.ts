@@ -34,8 +34,9 @@ export async function createConfig(context: ProxyContext, secretFiles: Files) {
   });
 
   const rules = pulumi.output([args, ...Object.values(args.consumers ?? {})].map(inputRulesOf));
-  const settings = pulumi.all([configArgsOf(args), rules]).apply(([given]) => settingsOf(given, policy));
-  const files = settings.apply(squidFiles);
+  const configArgs = configArgsOf(args);
+  // `policy` is whole whenever `rules` is known.
+  const files = pulumi.all([configArgs, rules]).apply(([given]) => squidFiles(settingsOf(given, policy)));
   // How many ConfigMaps the rules need must be known even where the settings are not.
   const { acls } = (await known(files)) ?? squidFiles(settingsOf({}, policy));
   const squid: input.core.v1.VolumeProjection[] = [
@@ -60,8 +61,8 @@ export async function createConfig(context: ProxyContext, secretFiles: Files) {
     given.maxConnections,
   ]);
   const gate = pulumi
-    .all([settings, pulumi.output(args.linkIds ?? {})])
-    .apply(([settled, linkIds]) => gateFiles(settled, linkIds, Object.fromEntries(limits)));
+    .all([configArgs, pulumi.output(args.linkIds ?? {})])
+    .apply(([given, linkIds]) => gateFiles(settingsOf(given, policy), linkIds, Object.fromEntries(limits)));
   return { squid, gate: [configMap("gate", gate)] };
 }
 

@@ -35,18 +35,16 @@ export function auditLog({ identity }: Settings): string[] {
   const unread = { method: "null", host: "null", port: "null", decision: '"deny"', reason: '"malformed"' };
   const log = (name: string, fields: typeof decided, acls: string) => [
     `logformat ${name} ${recordFormat(fields)}`,
-    `access_log stdio:/dev/stdout logformat=${name} ${acls}`,
+    `access_log stdio:/dev/stdout logformat=${name} has_request ${acls}`,
   ];
   return [
     "# One JSON line for each request. A connection that sends none, such as a probe's, leaves no line.",
     "acl has_request has request",
-    "acl has_response has response",
+    "acl from_pod myportname health manager",
     "acl decided note decision allow deny would-deny",
-    "acl malformed all-of !has_request has_response",
-    "acl malformed all-of has_request !decided serving",
     "acl anonymous note reason unidentified unsupported-protocol",
-    ...log("audit", decided, "has_request decided !anonymous"),
-    ...log("audit_anonymous", { ...decided, consumer: unverified }, "has_request anonymous"),
-    ...log("audit_malformed", { ...decided, ...unread, consumer: unverified }, "malformed"),
+    ...log("audit", decided, "decided !anonymous"),
+    ...log("audit_anonymous", { ...decided, consumer: unverified }, "anonymous"),
+    ...log("audit_malformed", { ...decided, ...unread, consumer: unverified }, "!decided !from_pod"),
   ];
 }

@@ -55,7 +55,6 @@ function listeners(settings: Settings): string[] {
     hasGate
       ? `127.0.0.1:${podPorts.inner}`
       : `0.0.0.0:${port} tcpkeepalive=${idleSeconds},${intervalSeconds},${probes}`,
-    "name=serving",
     ...(workers > 1 ? ["worker-queues"] : []),
     ...(proxyProtocol ? ["require-proxy-header"] : []),
     ...(tls.mode === TlsMode.Tunnel ? [] : [`ssl-bump tls-cert=${file("ca.crt")} tls-key=${file("ca.key")}`]),
@@ -64,7 +63,6 @@ function listeners(settings: Settings): string[] {
   const senders = hasGate ? ["127.0.0.1/32"] : merge(rangesOf(sourceRanges)).flatMap(toCidrs);
   return [
     `http_port ${options.join(" ")}`,
-    "acl serving myportname serving",
     ...(proxyProtocol
       ? [
           ...senders.map((cidr) => `acl header_sender src ${cidr}`),
