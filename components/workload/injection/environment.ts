@@ -37,7 +37,7 @@ export function noProxyOf(plan: NoProxyPlan): string[] {
   const entries = [
     ...["localhost", "127.0.0.1", "::1"],
     ...[".svc", `.${(plan.clusterDomain ?? "cluster.local").replace(/^\./, "")}`],
-    // For `api.shop`. A namespace such as `dev` is left out, or `pkg.go.dev` would skip the proxy.
+    // For `api.orders`. A namespace such as `dev` is left out, or `pkg.go.dev` would skip the proxy.
     ...namespaces.filter((name) => !topLevelDomains.includes(name)).map((name) => `.${name}`),
     // The kubelet fills in the variable. Many clients read no ranges, so the address must stand alone.
     ...["kubernetes", "kubernetes.default", "$(KUBERNETES_SERVICE_HOST)", ...plan.apiServerNames],

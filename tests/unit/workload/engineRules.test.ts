@@ -1,0 +1,65 @@
+import { expect } from "chai";
+import { ciliumAdditionsSpec, clusterDefaultSpec } from "../../../components/workload/policy/engineRules";
+import { networkPolicySpec } from "../../../components/workload/policy/networkRules";
+
+const plan = {
+  namespaces: ["shop"],
+  podLabels: { network: "filtered" },
+  proxyAddress: "10.2.128.100",
+  dnsResolvers: ["169.254.20.10"],
+  apiServer: { addresses: ["20.1.2.3"], ports: [443] },
+};
+
+describe("Cilium's policies", () => {
+  let validate;
+  before(async () => {
+    const models = await import("@kubernetes-models/cilium/cilium.io/v2/CiliumClusterwideNetworkPolicy");
+    validate = (spec) => new models.CiliumClusterwideNetworkPolicy({ metadata: { name: "test" }, spec }).validate();
+  });
+
+  for (const [title, spec] of Object.entries({
+    additions: ciliumAdditionsSpec(plan),
+    "cluster default": clusterDefaultSpec("cilium", plan, ["ingress"]),
+  })) {
+    // The schema lets unknown fields through, so a field counts as known only if nonsense in it is refused.
+    it(`${title}: valid against the CRD's schema, which knows every field`, () => {
+      validate(spec);
+      for (const path of pathsOf(spec)) {
+        const damaged = structuredClone(spec);
+        path.slice(0, -1).reduce((holder, key) => holder[key], damaged)[path.at(-1)] = 1.5;
+        expect(() => validate(damaged), path.join(".")).to.throw();
+      }
+    });
+  }
+
+  it("opens the API server only when asked", () => {
+    expect(JSON.stringify(ciliumAdditionsSpec(plan))).to.contain("kube-apiserver");
+    expect(JSON.stringify(ciliumAdditionsSpec({ ...plan, apiServer: undefined }))).not.to.contain("kube-apiserver");
+  });
+});
+
+describe("the cluster default", () => {
+  it("opens nothing but DNS under Calico, after Kubernetes policies", () => {
+    const spec = clusterDefaultSpec("calico", plan, ["ingress"]);
+    expect(spec.order).to.be.above(1000);
+    expect(spec.namespaceSelector).to.match(/not in \{'kube-system', .*'ingress'\}/);
+    expect(spec.egress.map(({ destination }) => destination.ports)).to.deep.equal(Array(4).fill([53]));
+  });
+});
+
+describe("the NetworkPolicy", () => {
+  it("opens LocalDNS for DNS alone", () => {
+    const rules = networkPolicySpec(plan).egress.filter(({ to }) => JSON.stringify(to).includes("169.254.10.10/32"));
+    expect(rules.flatMap(({ ports }) => ports.map(({ port }) => port))).to.deep.equal([53, 53]);
+  });
+
+  it("never holds an empty list, which would mean anywhere", () => {
+    const { egress } = networkPolicySpec({ ...plan, peerNamespaces: [], apiServer: { addresses: [], ports: [443] } });
+    expect(JSON.stringify(egress)).not.to.contain("[]");
+  });
+});
+
+function pathsOf(value, path = []) {
+  if (!(value instanceof Object)) return [];
+  return Object.entries(value).flatMap(([key, item]) => [[...path, key], ...pathsOf(item, [...path, key])]);
+}
