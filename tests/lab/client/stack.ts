@@ -66,6 +66,9 @@ export interface Step {
   diffs: string[];
 }
 
+/** The lab's Kubernetes provider is older than its SDK, which is no fault of the program's. */
+const oldProviderWarning = /resource plugin kubernetes is expected to have version/;
+
 /** What a preview shows: a step for each resource, and the warnings. */
 export async function preview(stack: Stack, options: PreviewOptions = {}) {
   const steps: Step[] = [];
@@ -74,7 +77,8 @@ export async function preview(stack: Stack, options: PreviewOptions = {}) {
     ...options,
     color: "never",
     onEvent({ resourcePreEvent, diagnosticEvent }) {
-      if (diagnosticEvent?.severity === "warning") warnings.push(diagnosticEvent.message);
+      if (diagnosticEvent?.severity === "warning" && !oldProviderWarning.test(diagnosticEvent.message))
+        warnings.push(diagnosticEvent.message);
       if (!resourcePreEvent) return;
       const { op, type, urn, diffs } = resourcePreEvent.metadata;
       steps.push({ op, type, name: urn.split("::").slice(3).join("::"), diffs: diffs ?? [] });

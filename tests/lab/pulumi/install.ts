@@ -25,7 +25,6 @@ function writeLauncher(file: string, command: string[]): void {
 /** Fills the world's bin folder and Pulumi's plugin cache. */
 export async function installPrograms(built: Record<string, string>): Promise<void> {
   const { kubernetes, pulumi, ...others } = built;
-  mkdirSync(standinsDir, { recursive: true });
   const standins = readdirSync(standinsDir).map((name) => [name, path.join(standinsDir, name)] as const);
   mkdirSync(files.bin);
   for (const name of kubernetesPrograms) symlinkSync(kubernetes!, `${files.bin}/${name}`);

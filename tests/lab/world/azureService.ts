@@ -15,8 +15,7 @@ const siteOf = (tenant: TenantPlan): Site => ({
   dnsServiceIP: ranges.dnsServiceAddress,
 });
 
-void (startAzure ?? (async () => {}))({
+void startAzure({
   dnsAddress: internet.resolverAddress,
   sites: { corporate: siteOf(tenants.corporate), workload: siteOf(tenants.workload) },
 }).then(announceReady);
-setInterval(() => {}, 60_000);
