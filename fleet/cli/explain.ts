@@ -1,0 +1,94 @@
+import { isIP } from "node:net";
+import { dirname, resolve } from "node:path";
+import { Problems, quote } from "../../components/common/problems";
+import type { AuditReason } from "../../components/corporate/rules/audit";
+import { decide, type Decision } from "../../components/corporate/rules/decide";
+import { checkAccessPolicy } from "../../components/corporate/rules/policy";
+import { choiceAdvice } from "../definition/betweenTenants";
+import { readDocument } from "../definition/document";
+import type { FleetModel, Tenant } from "../definition/model";
+import { resolveFleet } from "../definition/resolve";
+import { FleetError } from "../errors";
+import { ExitCode, print, printJson, type Terminal } from "./terminal";
+
+export interface ExplainFlags {
+  file: string;
+  json?: boolean;
+  proxy?: string;
+  address?: string;
+}
+
+const verdicts = {
+  allow: "is allowed",
+  deny: "is denied",
+  "would-deny": "passes in report mode, and would be denied",
+};
+
+const reasons: Partial<Record<AuditReason, (decision: Decision) => string>> = {
+  allowed: ({ rule, source }) => `The allow rule ${quote(rule)} covers it (${source}).`,
+  "deny-rule": ({ rule, source }) => `The consumer's deny rule ${quote(rule)} covers it (${source}).`,
+  "global-deny-rule": ({ rule, source }) => `The proxy's deny rule ${quote(rule)} covers it (${source}).`,
+  "no-allow-rule": () => "No allow rule covers this host and port.",
+  "private-address": ({ address }) => `${address} is a private address, and no allowPrivate grants it.`,
+  "unsupported-protocol": () => "The proxy carries only HTTP and HTTPS.",
+};
+
+/** Returns the exit code. */
+export function explain(name: string, url: string, flags: ExplainFlags, { stdout }: Terminal): number {
+  if (flags.address !== undefined && !isIP(flags.address)) {
+    throw new FleetError(`--address: ${quote(flags.address)} is not an IP address. Write it like 10.20.0.5.`);
+  }
+  const document = readDocument(flags.file);
+  const fleet = resolveFleet(document.value, resolve(dirname(flags.file)), document);
+  const { proxy, consumer } = findConsumer(fleet, name, flags.proxy);
+  const policy = checkAccessPolicy(proxy.config, Problems.create(), { baseDirectory: fleet.baseDirectory });
+  const decision = decide(policy, { consumer, url, addresses: flags.address ? [flags.address] : undefined });
+  if (decision.reason === "malformed") {
+    throw new FleetError(`${quote(url)} is not a destination. Give a URL, or host:port.`);
+  }
+
+  if (flags.json) printJson(stdout, { proxy: proxy.name, consumer, ...decision });
+  else {
+    const destination = decision.host === undefined ? url : `${decision.host}:${decision.port}`;
+    print(stdout, `${destination} ${verdicts[decision.decision]} for ${consumer} at ${proxy.name}.`);
+    print(stdout, reasons[decision.reason]?.(decision) ?? `The reason is ${decision.reason}.`);
+  }
+  return decision.decision === "allow" ? ExitCode.Success : ExitCode.Finding;
+}
+
+function findConsumer(
+  { tenants }: FleetModel,
+  name: string,
+  wanted?: string,
+): { proxy: Tenant; consumer: string } {
+  const all = [...tenants.values()].filter(({ side }) => side === "corporate");
+  if (all.length === 0) throw new FleetError("This fleet has no corporate tenant, so it holds no rules.");
+  const workload = wanted === undefined ? tenants.get(name) : undefined;
+  const proxyName = wanted ?? workload?.proxy;
+  const proxies = all.filter((proxy) => proxyName === undefined || proxy.name === proxyName);
+  if (proxies.length === 0) {
+    const advice = choiceAdvice(
+      proxyName ?? "",
+      all.map((proxy) => proxy.name),
+    );
+    throw new FleetError(`--proxy: ${quote(proxyName)} is not a corporate tenant of this fleet. ${advice}`);
+  }
+
+  const consumer = workload?.consumer ?? name;
+  const consumersOf = ({ config }: Tenant) => Object.keys(config.consumers ?? {});
+  // A shared policy has the same answer for each of its workloads, whichever entry lets it in.
+  const isShared = ({ config: { identity = "shared" } }: Tenant) => identity === "shared";
+  const [proxy, ...others] = proxies.filter(
+    (one) => consumersOf(one).includes(consumer) || (workload?.proxy !== undefined && isShared(one)),
+  );
+  if (proxy === undefined) {
+    throw new FleetError(
+      `${quote(consumer)} is not a consumer. ${choiceAdvice(consumer, proxies.flatMap(consumersOf))}`,
+    );
+  }
+  if (others.length > 0) {
+    const names = [proxy, ...others].map((one) => one.name).join(", ");
+    throw new FleetError(`${quote(consumer)} is a consumer of ${names}. Choose one with --proxy.`);
+  }
+  return { proxy, consumer };
+}

@@ -1,0 +1,134 @@
+import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { describeProblem, FleetError, messageOf } from "../errors";
+import { Fleet } from "../fleet";
+import type { Operation } from "../results";
+import { explain, type ExplainFlags } from "./explain";
+import { runOperation, type OperationFlags } from "./operations";
+import { suggest, type SuggestFlags } from "./suggest";
+import { count, ExitCode, print, printJson, type Terminal } from "./terminal";
+
+const operations: Record<Operation, string> = {
+  preview: "show what up would change",
+  up: "deploy, then approve and verify connections within the fleet",
+  refresh: "read Azure and the clusters into the stacks' state, and report drift",
+  status: "show what each stack's state holds",
+  destroy: "destroy tenants and remove their stacks",
+  recover: "unlock tenants after a killed run, and settle what it left half done",
+};
+
+const exitCodeHelp = `
+Exit codes:
+  0    success
+  1    a tenant failed or was skipped
+  2    the command line or the fleet file is wrong; nothing was run
+  3    changes under --expect-no-changes; a request that explain finds refused
+  4    another run holds a stack, or was killed while it did
+  130  cancelled`;
+
+/** Returns the exit code. */
+export async function runCommandLine(args: string[], terminal: Terminal): Promise<number> {
+  let code: number = ExitCode.Success;
+  const program = buildProgram(terminal, (result) => void (code = result));
+  try {
+    await program.parseAsync(args, { from: "user" });
+    return code;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.Success : ExitCode.Usage;
+    const problems = error instanceof FleetError ? error.problems : [];
+    if (args.includes("--json"))
+      printJson(terminal.stdout, { ok: false, message: messageOf(error), problems });
+    print(terminal.stderr, messageOf(error));
+    return error instanceof FleetError ? ExitCode.Usage : ExitCode.Failure;
+  }
+}
+
+function buildProgram(terminal: Terminal, exitWith: (code: number) => void): Command {
+  const program = new Command("aks-private-egress")
+    .description("Deploys and inspects a fleet of proxies and workloads, one Pulumi stack for each tenant.")
+    .configureOutput({
+      writeOut: (text) => terminal.stdout.write(text),
+      writeErr: (text) => terminal.stderr.write(text),
+    })
+    .addHelpText("after", exitCodeHelp)
+    .exitOverride();
+  const file = new Option("-f, --file <path>", "the fleet file, YAML or JSON").default("fleet.yaml");
+  const json = new Option("--json", "print the result as JSON");
+  const command = (name: string, description: string) => program.command(name).description(description);
+
+  for (const [operation, description] of Object.entries(operations) as [Operation, string][]) {
+    withOperationFlags(operation, command(operation, description).addOption(file).addOption(json)).action(
+      async (tenants: string[], flags: OperationFlags) =>
+        exitWith(await runOperation(operation, tenants, flags, terminal)),
+    );
+  }
+
+  command("export", "write a project folder in which plain pulumi manages a tenant's stack")
+    .argument("<tenant>")
+    .argument("<folder>", "a new or empty folder")
+    .addOption(file)
+    .action(async (tenant: string, folder: string, flags: { file: string }) => {
+      await Fleet.fromFile(flags.file, { variables: terminal.env }).export(tenant, folder);
+      print(terminal.stdout, `Wrote ${folder}. Run pulumi there with the tenant's backend and credentials.`);
+    });
+
+  command("validate", "check the fleet file, offline")
+    .addOption(file)
+    .addOption(json)
+    .action((flags: { file: string; json?: boolean }) => {
+      const { tenants, warnings } = Fleet.fromFile(flags.file);
+      if (flags.json) return printJson(terminal.stdout, { ok: true, tenants, problems: warnings });
+      for (const warning of warnings) print(terminal.stderr, `Warning: ${describeProblem(warning)}`);
+      print(terminal.stdout, `The fleet is valid: ${count(tenants.length, "tenant")}.`);
+    });
+
+  command("explain", "say which rule decides a request, offline")
+    .argument("<consumer>", "the consumer's name at the proxy, or a workload tenant")
+    .argument("<url>", "a URL, or host:port")
+    .addOption(file)
+    .addOption(json)
+    .option("--proxy <tenant>", "the corporate tenant, where several have this consumer")
+    .option("--address <ip>", "what the host resolves to (default: a public address)")
+    .action((consumer: string, url: string, flags: ExplainFlags) =>
+      exitWith(explain(consumer, url, flags, terminal)),
+    );
+
+  command("suggest", "make an allow list from report-mode audit logs")
+    .argument("[logs...]", "audit log files; - or none for standard input")
+    .addOption(json)
+    .option("--consumer <name>", "only this consumer's rules, as a list file")
+    .option("--min-requests <n>", "leave out destinations with fewer requests", wholeNumber(1), 1)
+    .option("--denied", "also count requests that were refused for lack of a rule")
+    .action((logs: string[], flags: SuggestFlags) => suggest(logs, flags, terminal));
+  return program;
+}
+
+function withOperationFlags(operation: Operation, command: Command): Command {
+  const isAmong = (...some: Operation[]) => some.includes(operation);
+  command
+    .argument(
+      "[tenants...]",
+      isAmong("destroy", "recover") ? "the tenants, by name" : "the tenants (default: all)",
+    )
+    .option("-c, --concurrency <n>", "how many stacks run at once", wholeNumber(1))
+    .option("--retries <n>", "retries after a transient error, or while a stack is held", wholeNumber(0));
+  if (isAmong("up")) {
+    const addName = (name: string, names: string[] = []) => [...names, name];
+    command.option("--canary <tenant>", "deploy this tenant before the rest; may be repeated", addName);
+  }
+  if (!isAmong("status", "recover")) {
+    command.option("--max-failures <n>", "start no more tenants once this many have failed", wholeNumber(1));
+  }
+  if (isAmong("preview", "up")) command.option("--no-proxies", "leave out the named tenants' proxies");
+  if (isAmong("preview", "refresh")) command.option("--expect-no-changes", "exit with 3 if anything differs");
+  if (isAmong("destroy", "recover")) {
+    command.option("--all", "every tenant in the file").option("-y, --yes", "do not ask for confirmation");
+  }
+  return command;
+}
+
+function wholeNumber(least: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,9}$/.test(text) && Number(text) >= least) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number, ${least} or more.`);
+  };
+}

@@ -1,0 +1,42 @@
+import { isRecord } from "../../components/common/known";
+import { isReference } from "./references";
+
+export type Tree = Record<string, unknown>;
+
+/** A fresh copy of `base` with `over` laid on it. Maps merge, all else replaces, and null takes a key out. */
+export function overlay(base: unknown, over: unknown): unknown {
+  if (over === undefined) return base === undefined ? undefined : overlay(undefined, base);
+  if (Array.isArray(over)) return over.map((item) => overlay(undefined, item));
+  if (!isRecord(over)) return over;
+  const under = isRecord(base) && !isReference(base) && !isReference(over) ? base : {};
+  const merged: Tree = {};
+  for (const key of new Set([...Object.keys(under), ...Object.keys(over)])) {
+    const value = overlay(ownValue(under, key), ownValue(over, key));
+    if (value !== undefined && value !== null) merged[key] = value;
+  }
+  return merged;
+}
+
+/** One value of a tree, with the means to replace it. */
+export interface Place {
+  holder: Tree;
+  key: string;
+  path: string[];
+}
+
+/** The values at dotted paths, in which `*` stands for every key of a map. */
+export function placesOf(tree: Tree, patterns: readonly string[]): Place[] {
+  const search = (holder: unknown, [step = "", ...rest]: string[], above: string[]): Place[] => {
+    if (!isRecord(holder)) return [];
+    const keys = step === "*" ? Object.keys(holder) : Object.hasOwn(holder, step) ? [step] : [];
+    return keys.flatMap((key) => {
+      const path = [...above, key];
+      return rest.length === 0 ? [{ holder, key, path }] : search(holder[key], rest, path);
+    });
+  };
+  return patterns.flatMap((pattern) => search(tree, pattern.split("."), []));
+}
+
+export function ownValue(holder: unknown, key: string): unknown {
+  return isRecord(holder) && Object.hasOwn(holder, key) ? holder[key] : undefined;
+}

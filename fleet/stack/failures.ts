@@ -1,0 +1,69 @@
+import { hostname } from "node:os";
+
+/** What went wrong, as far as it decides what to do next. */
+export type FailureKind = "transient" | "locked" | "addressInUse" | "permanent";
+
+const locked =
+  /stack is currently locked by|Another update is currently in progress|stack '.*' already exists/;
+const addressInUse = /PrivateIPAddress(InUse|IsAllocated|IsBeingCleanedUp)/i;
+
+const transientAzureCodes = [
+  "TooManyRequests",
+  "\\w*RequestsThrottled",
+  "RetryableError\\w*",
+  "AnotherOperationInProgress",
+  "CanceledAndSupersededDueToAnotherOperation",
+  "ReferencedResourceNotProvisioned",
+  "DeploymentActive",
+  // A new alias can be refused for a moment.
+  "PrivateLinkServiceIdInvalid",
+  "InternalServerError",
+  "InternalOperationError",
+  "ServiceUnavailable",
+  "ServerTimeout",
+  "BadGateway",
+  "GatewayTimeout",
+];
+const transient = [
+  new RegExp(`\\b(${transientAzureCodes.join("|")})\\b`),
+  // A bare number will not do: a failed egress check quotes the proxy's own 503.
+  /\b(Status(Code)?=|RESPONSE )(408|429|500|502|503|504)\b/,
+  /(read|write) tcp .*connection reset by peer|TLS handshake timeout|http2: client connection lost/,
+];
+
+export class StackFailure extends Error {
+  constructor(
+    message: string,
+    readonly kind: FailureKind = kindOf(message),
+  ) {
+    super(message);
+  }
+
+  /** How long Azure asked to be left alone, if it said. */
+  get retryAfterSeconds(): number {
+    return Number(/(?:retry[- ]after|try again after)\W{1,3}(\d{1,4})\b/i.exec(this.message)?.[1] ?? 0);
+  }
+
+  /** The process that holds a self-managed backend's lock, if it is alive on this machine. */
+  get liveHolder(): number | undefined {
+    const holders = [...this.message.matchAll(/created by .*@(\S+) \(pid (\d+)\)/g)];
+    return holders
+      .filter(([, host]) => host === hostname())
+      .map(([, , pid]) => Number(pid))
+      .find(isAlive);
+  }
+}
+
+function kindOf(message: string): FailureKind {
+  if (locked.test(message)) return "locked";
+  if (addressInUse.test(message)) return "addressInUse";
+  return transient.some((pattern) => pattern.test(message)) ? "transient" : "permanent";
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EPERM";
+  }
+}

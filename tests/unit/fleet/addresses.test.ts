@@ -1,0 +1,129 @@
+import { expect } from "chai";
+import fc from "fast-check";
+import { AddressBook, parseAddressRange } from "../../../fleet/addresses";
+import { SimulatedStacks } from "./simulatedStacks";
+import { defaults, subnetId, workload, workloads } from "./support";
+
+const names = [..."abcdefgh"];
+const addressRange = "10.2.128.100-10.2.128.107";
+const fleet = { defaults: { ...defaults, addressRange } };
+const range = parseAddressRange(addressRange)!;
+const all = names.map((_, index) => `10.2.128.${100 + index}`);
+
+describe("a fleet's endpoint addresses", () => {
+  it("leave out the five that Azure reserves in a block", () => {
+    const block = parseAddressRange("10.2.128.0/29")!;
+    const book = new AddressBook([], new Map());
+    const given = [..."abcd"].map(() => {
+      const address = book.addressOf("a", block);
+      book.withdraw("a");
+      return address;
+    });
+    expect(given).to.have.members(["10.2.128.4", "10.2.128.5", "10.2.128.6", undefined]);
+  });
+
+  it("come only from a sound range", () => {
+    for (const text of ["10.2.128.0/30", "10.2.128.1/24", "10.0.0.9-10.0.0.1", "10.0.0.1", "fd00::/64", ""]) {
+      expect(parseAddressRange(text), text).to.equal(undefined);
+    }
+  });
+
+  it("are the same whichever tenants of the plan are already deployed", () => {
+    fc.assert(
+      fc.property(fc.shuffledSubarray(names), fc.subarray(names), (listed, deployed) => {
+        const bookFor = (inUse, newcomers) =>
+          new AddressBook(inUse, new Map(newcomers.map((name) => [name, range])));
+        const first = bookFor([], listed);
+        const rest = listed.filter((name) => !deployed.includes(name)).reverse();
+        const held = listed
+          .filter((name) => deployed.includes(name))
+          .map((name) => first.addressOf(name, range));
+        const later = bookFor(held, rest);
+        for (const name of rest) expect(later.addressOf(name, range)).to.equal(first.addressOf(name, range));
+      }),
+      { seed: 1 },
+    );
+  });
+
+  it("never move or collide as tenants come, go and fail, with two runs at once", async () => {
+    const round = fc.record({
+      one: fc.subarray(names),
+      other: fc.subarray(names),
+      broken: fc.subarray(names),
+      leaving: fc.subarray(names),
+    });
+    await fc.assert(
+      fc.asyncProperty(fc.array(round, { minLength: 1, maxLength: 4 }), async (rounds) => {
+        const stacks = new SimulatedStacks();
+        for (const { one, other, broken, leaving } of rounds) {
+          const before = stacks.addresses();
+          for (const name of names) stacks.fail(`up ${name}`, broken.includes(name) && "broken");
+          const results = await Promise.all(
+            [one, other].map((listed) => stacks.run("up", workloads(listed), { fleet, retries: 20 })),
+          );
+          for (const { message } of results.flatMap(({ tenants }) => tenants))
+            expect(message).to.be.oneOf([undefined, "broken"]);
+          const after = stacks.addresses();
+          expect({ ...after, ...before }).to.eql(after);
+          expect(all).to.include.members(Object.values(after));
+          expect(new Set(Object.values(after)).size).to.equal(Object.keys(after).length);
+          await stacks.run("destroy", workloads(leaving), { fleet });
+        }
+      }),
+      { seed: 2, numRuns: 25 },
+    );
+  });
+
+  it("avoid written addresses and unlisted stacks without a failed try", async () => {
+    const stacks = new SimulatedStacks();
+    await stacks.run("up", workloads([..."abcdef"]), { fleet });
+    const [written, last] = all.filter((address) => !Object.values(stacks.addresses()).includes(address));
+    const tenants = { ...workloads(["g"]), h: workload("h", undefined, { privateIpAddress: written }) };
+    await stacks.run("up", tenants, { fleet, only: ["g"], retries: 0 });
+    expect(stacks.addresses().g).to.equal(last);
+
+    const {
+      tenants: [full],
+    } = await stacks.run("up", { ...tenants, ...workloads(["i"]) }, { fleet, only: ["i"] });
+    expect(full.message).to.include("Widen the range");
+  });
+
+  it("step past an address that something outside the fleet holds", async () => {
+    const stacks = new SimulatedStacks();
+    stacks.foreignAddresses = new Set(all.slice(1));
+    await stacks.run("up", workloads(["a"]), { fleet, retries: 7 });
+    expect(stacks.addresses()).to.eql({ a: all[0] });
+  });
+
+  it("stay when the range changes, and stay dynamic if Azure chose them", async () => {
+    const stacks = new SimulatedStacks();
+    await stacks.run("up", workloads(["dynamic"]));
+    await stacks.run("up", workloads(["a"]), { fleet });
+    const before = stacks.addresses();
+    await stacks.run("up", workloads(["a", "dynamic"]), {
+      fleet: { defaults: { ...defaults, addressRange: "10.2.129.0/24" } },
+    });
+    expect(stacks.addresses()).to.eql(before);
+    expect(stacks.configs.get("dynamic").privateIpAddress).to.equal(undefined);
+  });
+
+  it("return to a tenant whose replacement got no further than deleting its endpoint", async () => {
+    for (const address of all.slice(0, 2)) {
+      const stacks = new SimulatedStacks();
+      stacks.states.set("h", { resources: 4, outputs: { address } });
+      await stacks.run("up", workloads(names), { fleet, retries: 0 });
+      expect(stacks.addresses().h).to.equal(address);
+    }
+  });
+
+  it("are drawn anew in another subnet", async () => {
+    const stacks = new SimulatedStacks();
+    await stacks.run("up", workloads(["a"]), { fleet });
+    const moved = {
+      ...workload("a", undefined, { subnetId: `${subnetId}2` }),
+      addressRange: "10.9.0.5-10.9.0.5",
+    };
+    await stacks.run("up", { a: moved });
+    expect(stacks.addresses()).to.eql({ a: "10.9.0.5" });
+  });
+});
