@@ -9,7 +9,10 @@ import { checkWorkloadEgress, workloadEgressSchema } from "../components/workloa
 
 const componentName = z
   .string()
-  .regex(/^[A-Za-z0-9][\w.-]{0,62}$/, "is not a name. Use up to 63 letters, digits, dots, hyphens and underscores.");
+  .regex(
+    /^[A-Za-z0-9][\w.-]{0,62}$/,
+    "is not a name. Use up to 63 letters, digits, dots, hyphens and underscores.",
+  );
 
 export const corporateConfigSchema = corporateProxySchema.extend({
   side: z.literal("corporate"),
@@ -21,7 +24,10 @@ export const workloadConfigSchema = workloadEgressSchema.extend({
   name: componentName.optional(),
   corporateStack: z
     .string()
-    .regex(/^[\w.-]+(\/[\w.-]+){0,2}$/, "is not a stack's name. Write it like organization/aks-private-egress/corporate.")
+    .regex(
+      /^[\w.-]+(\/[\w.-]+){0,2}$/,
+      "is not a stack's name. Write it like organization/aks-private-egress/corporate.",
+    )
     .optional(),
 });
 
@@ -41,7 +47,11 @@ export const secretConfigPaths = [
 ];
 
 /** All checks of a stack's config that need neither Azure nor the cluster. It takes malformed parts out of `config`. */
-export function checkStackConfig(config: Record<string, unknown>, all: Problems, options?: LoadPolicyOptions): void {
+export function checkStackConfig(
+  config: Record<string, unknown>,
+  all: Problems,
+  options?: LoadPolicyOptions,
+): void {
   const problems = all.waiving(Array.isArray(config.waive) ? config.waive.map(String) : []);
   if (config.side === "corporate") {
     const values = checkShape(corporateConfigSchema, config, problems);
@@ -62,7 +72,11 @@ function withReferencedHandoff(config: Known<WorkloadConfig>, problems: Problems
     if (!isGiven(config, key)) continue;
     problems.error([key], config[key], "names the proxy, and so does corporateStack. Keep one of them.");
   }
-  const values = mergeKnown(config, { handoff: undefined, alias: undefined, privateLinkServiceId: undefined });
+  const values = mergeKnown(config, {
+    handoff: undefined,
+    alias: undefined,
+    privateLinkServiceId: undefined,
+  });
   setPending(values, "handoff");
   return values;
 }

@@ -3,7 +3,13 @@ import { z } from "zod";
 import { isRecord } from "../components/common/known";
 import { Problems, quote } from "../components/common/problems";
 import { ConfigurationError } from "../components/common/validate";
-import { checkStackConfig, configSchemas, secretConfigPaths, type CorporateConfig, type WorkloadConfig } from "./config";
+import {
+  checkStackConfig,
+  configSchemas,
+  secretConfigPaths,
+  type CorporateConfig,
+  type WorkloadConfig,
+} from "./config";
 
 /** The stack's config, checked. The values at `secretConfigPaths` are Pulumi secrets. */
 export function readConfig(): CorporateConfig | WorkloadConfig {

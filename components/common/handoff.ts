@@ -29,7 +29,11 @@ export function formatHandoff(handoff: Handoff): string {
 export function parseHandoff(text: string, problems: Problems): Handoff | undefined {
   const fix = "Copy all of `pulumi stack output handoff` from the corporate stack.";
   if (text.length > longestHandoff) {
-    problems.error([], undefined, `has ${text.length} characters, and the limit is ${longestHandoff}. ${fix}`);
+    problems.error(
+      [],
+      undefined,
+      `has ${text.length} characters, and the limit is ${longestHandoff}. ${fix}`,
+    );
     return undefined;
   }
   const value = parseJson(text);

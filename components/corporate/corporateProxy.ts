@@ -110,7 +110,12 @@ async function build(parent: CorporateProxy, name: string, args: CorporateProxyA
   };
 }
 
-function checkArgs(parent: CorporateProxy, name: string, args: CorporateProxyArgs, connection: ClusterConnection) {
+function checkArgs(
+  parent: CorporateProxy,
+  name: string,
+  args: CorporateProxyArgs,
+  connection: ClusterConnection,
+) {
   return validate(parent, name, args, {
     schema: corporateProxySchema,
     plain: [
@@ -141,7 +146,9 @@ function createNamespace(name: string, instanceName: string, options: pulumi.Cus
 /** The part of each consumer that concerns Azure, and so none of its secrets. */
 function linkConsumersOf({ consumers }: CorporateProxyArgs) {
   const entries = Object.entries(consumers);
-  return Object.fromEntries(entries.map(([name, one]) => [name, pickKnown(one, ["subscriptionIds", "approval"])]));
+  return Object.fromEntries(
+    entries.map(([name, one]) => [name, pickKnown(one, ["subscriptionIds", "approval"])]),
+  );
 }
 
 function createLink({ name, args, instanceName, namespace, port, proxyProtocol, options }: Plan) {

@@ -89,7 +89,8 @@ export function checkWorkloadEgress(args: Args, problems: Problems): Handoff | u
 
 function checkAgainstHandoff(args: Args, handoff: Handoff | undefined, problems: Problems): void {
   for (const key of ["alias", "privateLinkServiceId"] as const) {
-    if (isGiven(args, key)) problems.error([key], args[key], "names the proxy, and so does handoff. Keep one of them.");
+    if (isGiven(args, key))
+      problems.error([key], args[key], "names the proxy, and so does handoff. Keep one of them.");
   }
   if (handoff === undefined) return;
   checkAccess(handoff, problems.at("handoff"));
@@ -98,7 +99,8 @@ function checkAgainstHandoff(args: Args, handoff: Handoff | undefined, problems:
     problems.error([key], args[key], `is ${handoff[key]} in the hand-off. Remove it.`);
   }
   if (handoff.passwordRequired && !isGiven(args, "credentials")) {
-    const text = "is required, since this proxy asks for a password. Get yours, and your user name, from its owner.";
+    const text =
+      "is required, since this proxy asks for a password. Get yours, and your user name, from its owner.";
     problems.error(["credentials"], undefined, text);
   }
 }

@@ -1,0 +1,8 @@
+// Pulumi downloads the whole repository but installs this folder alone, and the components live one level up.
+const { execSync } = require("node:child_process");
+const { existsSync } = require("node:fs");
+const { join } = require("node:path");
+
+const root = join(__dirname, "..");
+if (!existsSync(join(root, "dist", "index.js")))
+  execSync("npm ci --include=dev", { cwd: root, stdio: "inherit" });

@@ -1,0 +1,9 @@
+/** `npm run demo`: starts a world, runs the tour in it, and removes it. */
+import { buildPackage, defaultName, exitAfter, script, withWorld } from "../lab/driver";
+
+exitAfter(() =>
+  withWorld({ name: `${defaultName}-demo` }, async (world) => {
+    await buildPackage();
+    return world.run(script(require.resolve("./tour")));
+  }),
+);
