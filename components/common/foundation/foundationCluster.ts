@@ -1,0 +1,156 @@
+import { createHash } from "node:crypto";
+import { RoleAssignment } from "@pulumi/azure-native/authorization";
+import * as containerservice from "@pulumi/azure-native/containerservice";
+import * as managedidentity from "@pulumi/azure-native/managedidentity";
+import * as pulumi from "@pulumi/pulumi";
+import { addressIn } from "./addressPlan";
+import { nodeSettingsOf, systemNodeCount } from "./clusterFoundationArgs";
+import type { FoundationNetwork } from "./foundationNetwork";
+import { once, type FoundationPlan } from "./foundationPlan";
+
+const networkContributor = "4d97b98b-1d4f-4787-a291-c67834d212e7";
+const dnsServiceOffset = 10;
+
+export function createCluster(plan: FoundationPlan, network: FoundationNetwork) {
+  const { name, instanceName, args, placement, parent } = plan;
+  const { identity, role } = createIdentity(plan, network);
+  return new containerservice.ManagedCluster(
+    `${name}-cluster`,
+    {
+      ...placement,
+      ...accessOf(plan, network),
+      resourceName: instanceName,
+      dnsPrefix: instanceName,
+      nodeResourceGroup: `${instanceName}-nodes`,
+      kubernetesVersion: args.kubernetesVersion,
+      sku: {
+        name: "Base",
+        tier: pulumi.output(args.uptimeSla).apply((sla = true) => (sla ? "Standard" : "Free")),
+      },
+      identity: { type: "UserAssigned", userAssignedIdentities: [identity.id] },
+      oidcIssuerProfile: { enabled: true },
+      securityProfile: { workloadIdentity: { enabled: true } },
+      // Whole images, since nodes behind the security group cannot reach the distribution's packages.
+      autoUpgradeProfile: { upgradeChannel: "patch", nodeOSUpgradeChannel: "NodeImage" },
+      agentPoolProfiles: [
+        { ...poolOf(plan, network), name: "system", mode: "System", count: systemNodeCount },
+      ],
+      networkProfile: {
+        networkPlugin: "azure",
+        networkPluginMode: "overlay",
+        networkDataplane: "cilium",
+        networkPolicy: "cilium",
+        podCidr: args.podRange,
+        serviceCidr: args.serviceRange,
+        dnsServiceIP: pulumi.output(args.serviceRange).apply((range) => addressIn(range, dnsServiceOffset)),
+        loadBalancerSku: "standard",
+        outboundType: "userAssignedNATGateway",
+      },
+    },
+    {
+      parent,
+      // So that the cluster goes first on destroy: it needs its role to let go of the subnets.
+      dependsOn: [role, network.natSubnet, network.endpointSubnet],
+      // Azure takes no change to pools here, and lists the other pool here too.
+      ignoreChanges: ["agentPoolProfiles"],
+    },
+  );
+}
+
+/** An identity of its own can hold its role before the cluster exists, and until the cluster is gone. */
+function createIdentity(
+  { name, instanceName, placement, parent }: FoundationPlan,
+  network: FoundationNetwork,
+) {
+  const resourceName = `${instanceName}-cluster`;
+  const identity = new managedidentity.UserAssignedIdentity(
+    `${name}-identity`,
+    { ...placement, resourceName },
+    { parent },
+  );
+  // Read back, since a preview that changes its tags would not know the output, and would replace the role.
+  const { principalId } = managedidentity.getUserAssignedIdentityOutput(
+    { resourceGroupName: placement.resourceGroupName, resourceName: once(identity, resourceName) },
+    { parent },
+  );
+  const scope = network.virtualNetwork.id;
+  const subscription = scope.apply((id) => id.split("/").slice(0, 3).join("/"));
+  const roleDefinitionId = pulumi.interpolate`${subscription}/providers/Microsoft.Authorization/roleDefinitions/${networkContributor}`;
+  // Naming the type spares the assignment a wait for Entra ID to replicate the new identity.
+  const assignment = { scope, roleDefinitionId, principalId, principalType: "ServicePrincipal" };
+  return { identity, role: new RoleAssignment(`${name}-network-role`, assignment, { parent }) };
+}
+
+function accessOf({ args }: FoundationPlan, { egressAddresses }: FoundationNetwork) {
+  const { adminGroupIds, apiServerRanges } = args;
+  const asRanges = (lists: string[][]) => [
+    ...new Set(lists.flat().map((one) => (one.includes("/") ? one : `${one}/32`))),
+  ];
+  return {
+    enableRBAC: true,
+    disableLocalAccounts: adminGroupIds !== undefined,
+    aadProfile: adminGroupIds && { managed: true, enableAzureRBAC: true, adminGroupObjectIDs: adminGroupIds },
+    apiServerAccessProfile: {
+      // Nodes reach the API server through the NAT gateway. Only an empty list lifts an earlier limit.
+      authorizedIPRanges: apiServerRanges
+        ? pulumi.all([apiServerRanges, egressAddresses]).apply(asRanges)
+        : [],
+    },
+  };
+}
+
+function poolOf({ args }: FoundationPlan, { nodeSubnet }: FoundationNetwork) {
+  const { vmSize, zones } = nodeSettingsOf(args.nodes);
+  const availabilityZones = zones.length > 0 ? zones : undefined;
+  return {
+    vmSize,
+    availabilityZones,
+    vnetSubnetID: nodeSubnet.id,
+    osType: "Linux",
+    type: "VirtualMachineScaleSets",
+  };
+}
+
+/** Nothing may depend on this pool: a preview that replaces it would lose sight of the cluster. */
+export function createNodePool(
+  plan: FoundationPlan,
+  network: FoundationNetwork,
+  cluster: containerservice.ManagedCluster,
+  deployed: containerservice.GetManagedClusterResult | undefined,
+): void {
+  const { name, instanceName, args, placement, parent } = plan;
+  const { vmSize, zones, minCount, maxCount } = nodeSettingsOf(args.nodes);
+  // Named after what cannot change, so that a successor can stand beside it.
+  const agentPoolName = `work${createHash("sha256")
+    .update([vmSize, ...zones].join())
+    .digest("hex")
+    .slice(0, 6)}`;
+  const pools = deployed?.agentPoolProfiles ?? [];
+  const running =
+    pools.find((pool) => pool.name === agentPoolName) ?? pools.find((pool) => pool.name.startsWith("work"));
+  const keepsLimits = running?.minCount === minCount && running.maxCount === maxCount;
+  new containerservice.AgentPool(
+    `${name}-nodes`,
+    {
+      ...poolOf(plan, network),
+      resourceGroupName: placement.resourceGroupName,
+      resourceName: once(cluster, instanceName),
+      agentPoolName,
+      mode: "User",
+      orchestratorVersion: args.kubernetesVersion,
+      enableAutoScaling: true,
+      minCount,
+      maxCount,
+      count: Math.min(maxCount, Math.max(minCount, running?.count ?? 0)),
+      tags: placement.tags,
+    },
+    {
+      parent,
+      deleteBeforeReplace: false,
+      // Deleting it on its own would drain it, which a disruption budget can hold up.
+      deletedWith: cluster,
+      // The count is the autoscaler's, except that Azure wants it within new limits.
+      ignoreChanges: keepsLimits ? ["count"] : [],
+    },
+  );
+}
