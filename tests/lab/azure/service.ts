@@ -21,8 +21,10 @@ import type { World } from "./world";
 export async function startService(world: World) {
   const api = new Api(new Cloud(families));
   const fabric = new Fabric(api.cloud, world);
-  api.onChange = () => fabric.sync();
   const controllers = new Map<string, ServiceController>();
+  api.onChange = async () => {
+    await Promise.all([fabric.sync(), ...[...controllers.values()].map((one) => one.installTypes())]);
+  };
   for (const [name, site] of Object.entries(world.sites)) {
     seedAccount(api.cloud, accounts[name], site);
     controllers.set(

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Api } from "../arm/api";
 import type { Doc } from "../arm/documents";
 import type { Site } from "../world";
+import { CiliumTypes } from "./ciliumTypes";
 import { KubernetesApi } from "./kubernetesApi";
 import { ensureService, removeService } from "./reconcile";
 
@@ -16,7 +17,8 @@ export class ServiceController {
   chosenClusterId?: string;
   /** While set, every sync fails with this text, as when Azure is down. */
   outage?: string;
-  readonly kubernetes: KubernetesApi;
+  private readonly kubernetes: KubernetesApi;
+  private readonly ciliumTypes: CiliumTypes;
   /** By the Service's uid: its cluster record, what was last applied, and the error last reported. */
   private readonly states = new Map<string, { clusterId: string; applied?: string; reported?: string }>();
   private queue = Promise.resolve();
@@ -29,7 +31,14 @@ export class ServiceController {
     private readonly currentClusterId: () => string,
   ) {
     this.kubernetes = new KubernetesApi(site);
+    this.ciliumTypes = new CiliumTypes(this.kubernetes);
     void this.watch();
+  }
+
+  /** Gives the real cluster the types that the cluster which it stands for would have. */
+  installTypes(): Promise<void> {
+    const { networkProfile } = this.api.cloud.find(this.currentClusterId())!;
+    return this.ciliumTypes.set(networkProfile.networkDataplane === "cilium");
   }
 
   stop(): void {

@@ -5,6 +5,7 @@ import { zonesSeenFrom } from "../families/privateDns";
 import type { World } from "../world";
 import { HealthProbe } from "./healthProbe";
 import { Network, prepared, reset, splice } from "./network";
+import { NodeFirewall } from "./nodeFirewall";
 import { wiringOf, type Path } from "./paths";
 import { PrivateResolver } from "./privateResolver";
 import type { Peer } from "./proxyHeader";
@@ -19,6 +20,7 @@ const keyOf = ({ network, entrance, linkId }: Path) => JSON.stringify([network, 
 export class Fabric {
   private readonly networks = new Map<string, Network>();
   private readonly resolvers = new Map<string, PrivateResolver>();
+  private readonly firewalls = new Map<string, NodeFirewall>();
   private readonly probes = new Map<string, HealthProbe>();
   private readonly relays = new Map<string, Relay>();
   private readonly forwards = new Map<string, Server>();
@@ -28,9 +30,10 @@ export class Fabric {
     private readonly cloud: Cloud,
     private readonly world: World,
   ) {
-    for (const { vnetNamespace, gatewayAddress } of Object.values(world.sites)) {
+    for (const { vnetNamespace, gatewayAddress, nodeAddress } of Object.values(world.sites)) {
       const network = new Network(vnetNamespace);
       this.networks.set(vnetNamespace, network);
+      this.firewalls.set(vnetNamespace, new NodeFirewall(network, nodeAddress, world.dnsAddress));
       this.resolvers.set(vnetNamespace, new PrivateResolver(network, gatewayAddress, world.dnsAddress));
     }
   }
@@ -76,6 +79,7 @@ export class Fabric {
     }
     for (const [name, network] of this.networks) {
       await network.configure(settings.filter((one) => one.network === name).map(({ entry }) => entry));
+      await this.firewalls.get(name)?.enforce(this.cloud);
       await this.resolvers.get(name)?.serve(zonesSeenFrom(this.cloud, name));
     }
 
