@@ -72,12 +72,10 @@ describe("the lab's Azure provider", () => {
 
   it("prefers its arguments to the environment, and reports errors as Azure does", async () => {
     const read = (config) =>
-      azure
-        .providerFor(workload, config)
-        .invoke("containerservice:getManagedCluster", {
-          resourceGroupName,
-          resourceName: workload.cluster.name,
-        });
+      azure.providerFor(workload, config).invoke("containerservice:getManagedCluster", {
+        resourceGroupName,
+        resourceName: workload.cluster.name,
+      });
     expect((await read({})).networkProfile.networkPolicy).to.equal("azure");
     expect(await rejection(read({ subscriptionId: stranger.subscriptionId }))).to.match(
       /^Status=401 Code="Invalid/,
