@@ -1,3 +1,7 @@
+import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { readdirSync, rmSync } from "node:fs";
 import { expect } from "chai";
 import {
   attempt,
@@ -11,6 +15,8 @@ import {
   waitFor,
   type Pod,
 } from "../lab";
+import { findWorld, script } from "../lab/driver";
+import { stateOf } from "../lab/world/state";
 
 const namespace = "lab-itself";
 const { corporate, workload, origin } = lab;
@@ -116,7 +122,8 @@ describe("the lab", () => {
         require.resolve("aks-private-egress");
         const config = new (require("@pulumi/pulumi").Config)();
         const { ConfigMap } = require("@pulumi/kubernetes/core/v1");
-        const data = { ...config.requireObject("data"), title: process.title };
+        if (!config.get("data")) throw new Error("There is no data.");
+        const data = { ...config.getObject("data"), title: process.title };
         new ConfigMap("sample", { metadata: { namespace: "${namespace}", name: "sample" }, data });
         exports.password = config.requireSecret("password");`,
     });
@@ -137,6 +144,27 @@ describe("the lab", () => {
     await expectNoChanges(stack);
 
     await setConfig(stack, { data: undefined });
-    expect(await failureOf(stack.preview())).to.include("sample:data");
+    expect(await failureOf(stack.preview())).to.include("There is no data.");
   });
+});
+
+describe("a world", () => {
+  const name = `inner-${randomUUID().slice(0, 8)}`;
+  const env = { ...process.env, LAB_NAME: name };
+  const up = script(require.resolve("../lab/commands/up"), "--no-clusters");
+  const isAlive = async () => (await attempt(["pgrep", "-f", `worlds/${name}`])).code === 0;
+
+  after(() => rmSync(stateOf(name).dir, { recursive: true, force: true }));
+
+  for (const signal of ["SIGINT", "SIGKILL"] as const)
+    it(`leaves only its logs after ${signal}`, async () => {
+      const driver = spawn(up[0], up.slice(1), { env, stdio: ["ignore", "pipe", "ignore"] });
+      await once(driver.stdout, "data");
+      expect(await (await findWorld(name))!.run(["true"])).to.equal(0);
+      expect(await isAlive()).to.equal(true);
+
+      driver.kill(signal);
+      await waitFor("the clean-up", () => readdirSync(stateOf(name).dir).join() === "logs");
+      expect(await isAlive()).to.equal(false);
+    });
 });

@@ -25,9 +25,10 @@ Ctrl-C stops it.`;
 
 exitAfter(async () => {
   const { values } = parseArgs({ options: { "no-clusters": { type: "boolean" } } });
-  return withWorld({ clusters: !values["no-clusters"] }, async (world) => {
-    await buildPackage();
-    console.log(guide(world.logsDir));
+  const clusters = !values["no-clusters"];
+  return withWorld({ clusters }, async (world) => {
+    if (clusters) await buildPackage();
+    console.log(clusters ? guide(world.logsDir) : "The lab's internet is up. Ctrl-C stops it.");
     return new Promise(() => {});
   });
 });

@@ -15,6 +15,7 @@ const worldPackages = {
   openssl: "openssl",
   curl: "curl",
   git: "git",
+  procps: "sysctl",
 };
 const clusterPackages = {
   containerd: "containerd",
