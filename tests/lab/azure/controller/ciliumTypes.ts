@@ -6,7 +6,10 @@ const definitionOf = (kind: string, scope: string) => {
   const plural = kind.toLowerCase().replace(/y$/, "ies");
   const schema = { openAPIV3Schema: { type: "object", "x-kubernetes-preserve-unknown-fields": true } };
   const versions = [{ name: "v2", served: true, storage: true, schema }];
-  return { metadata: { name: `${plural}.cilium.io` }, spec: { group: "cilium.io", scope, names: { kind, plural }, versions } };
+  return {
+    metadata: { name: `${plural}.cilium.io` },
+    spec: { group: "cilium.io", scope, names: { kind, plural }, versions },
+  };
 };
 
 const definitions = [

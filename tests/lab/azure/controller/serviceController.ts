@@ -7,9 +7,13 @@ import { KubernetesApi } from "./kubernetesApi";
 import { ensureService, removeService } from "./reconcile";
 
 const finalizer = "service.kubernetes.io/load-balancer-cleanup";
-const retryMs = 2000;
+const allServices = "/api/v1/services";
+const resyncMs = 3000;
 
 const pathOf = ({ metadata }: Doc) => `/api/v1/namespaces/${metadata.namespace}/services/${metadata.name}`;
+
+/** Like the real controller, this one acts when these change, and does not notice changes made in Azure. */
+const wishOf = ({ metadata, spec }: Doc) => JSON.stringify([metadata?.annotations, spec]);
 
 /** Keeps one real cluster's LoadBalancer Services in step with Azure. */
 export class ServiceController {
@@ -33,6 +37,7 @@ export class ServiceController {
     this.kubernetes = new KubernetesApi(site);
     this.ciliumTypes = new CiliumTypes(this.kubernetes);
     void this.watch();
+    void this.resync();
   }
 
   /** Gives the real cluster the types that the cluster which it stands for would have. */
@@ -49,10 +54,7 @@ export class ServiceController {
   private async watch(): Promise<void> {
     while (!this.isStopped) {
       try {
-        for await (const { object } of this.kubernetes.watch("/api/v1/services")) {
-          const isOurs = object.spec?.type === "LoadBalancer" || this.states.has(object.metadata?.uid);
-          if (isOurs) this.enqueue(pathOf(object));
-        }
+        for await (const { object } of this.kubernetes.watch(allServices)) this.consider(object);
       } catch (error) {
         if (!this.isStopped) console.log(`The watch on Services ended: ${error}`);
       }
@@ -60,20 +62,31 @@ export class ServiceController {
     }
   }
 
-  private enqueue(path: string): void {
-    if (this.queued.has(path) || this.isStopped) return;
+  /** Retries what failed, and catches up on any event that the watch missed. */
+  private async resync(): Promise<void> {
+    for (await sleep(resyncMs); !this.isStopped; await sleep(resyncMs)) {
+      const { items } = await this.kubernetes.send("GET", allServices).catch(() => ({ items: [] }));
+      for (const service of items) this.consider(service);
+    }
+  }
+
+  private consider(service: Doc): void {
+    const state = this.states.get(service.metadata?.uid);
+    const isSettled = state?.applied === wishOf(service) && !service.metadata.deletionTimestamp;
+    const isOurs = state !== undefined || service.spec?.type === "LoadBalancer";
+    if (!isOurs || isSettled) return;
+    const path = pathOf(service);
+    if (this.queued.has(path)) return;
     this.queued.add(path);
     this.queue = this.queue.then(async () => {
       this.queued.delete(path);
-      await this.sync(path).catch((error) => {
-        if (error.status !== 404 || error.code) setTimeout(() => this.enqueue(path), retryMs).unref();
-      });
+      await this.sync(path).catch((error) => console.log(`${path} is not in step: ${error.message}`));
     });
   }
 
   private async sync(path: string): Promise<void> {
     const service = await this.kubernetes.send("GET", path);
-    const { uid, resourceVersion, annotations, deletionTimestamp, finalizers = [] } = service.metadata;
+    const { uid, resourceVersion, deletionTimestamp, finalizers = [] } = service.metadata;
     const isWanted =
       service.spec.type === "LoadBalancer" && !service.spec.loadBalancerClass && !deletionTimestamp;
     const setFinalizers = (list: string[]) =>
@@ -89,8 +102,7 @@ export class ServiceController {
       return;
     }
     if (!finalizers.includes(finalizer)) await setFinalizers([...finalizers, finalizer]);
-    // Like the real controller it acts on changes to the Service, and does not notice changes made in Azure.
-    const wanted = JSON.stringify([annotations, service.spec]);
+    const wanted = wishOf(service);
     if (state.applied === wanted) return;
     state.applied = undefined;
     const ip = await this.inAzure(service, ensureService);
@@ -121,7 +133,6 @@ export class ServiceController {
 
   private async report({ metadata }: Doc, type: string, reason: string, message: string): Promise<void> {
     const { name, namespace, uid } = metadata;
-    console.log(`Service ${namespace}/${name}: ${message}`);
     const now = new Date().toISOString();
     const event = {
       metadata: { name: `${name}.${process.hrtime.bigint().toString(16)}` },

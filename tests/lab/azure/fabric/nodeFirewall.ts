@@ -29,7 +29,14 @@ export class NodeFirewall {
     const jump = `FORWARD -s ${this.nodeAddress} -j ${chain}`;
     const hook = this.applied === "" ? [`-I ${jump}`] : rules.length === 0 ? [`-D ${jump}`] : [];
     this.applied = rules.join();
-    const lines = ["*filter", `:${chain} - [0:0]`, ...rules.map((rule) => `-A ${chain} ${rule}`), ...hook, "COMMIT", ""];
+    const lines = [
+      "*filter",
+      `:${chain} - [0:0]`,
+      ...rules.map((rule) => `-A ${chain} ${rule}`),
+      ...hook,
+      "COMMIT",
+      "",
+    ];
     await this.network.run("iptables-restore", ["-w", "--noflush"], lines.join("\n"));
   }
 
@@ -41,13 +48,16 @@ export class NodeFirewall {
       if (prefix === "*" || prefix === "Internet") return ["0.0.0.0/0"];
       return boundsOf(prefix) ? [prefix] : [];
     };
-    const isFromNode = (prefix: string) => ["*", "VirtualNetwork"].includes(prefix) || contains(prefix, this.nodeAddress);
+    const isFromNode = (prefix: string) =>
+      ["*", "VirtualNetwork"].includes(prefix) || contains(prefix, this.nodeAddress);
     const translated = rulesInOrder(cloud.find(subnet.networkSecurityGroup.id)!, "Outbound")
       .filter((rule) => prefixesOf(rule, "source").some(isFromNode))
       .flatMap((rule) => {
         const verdict = rule.access === "Allow" ? "ACCEPT" : "REJECT";
         const destinations = prefixesOf(rule, "destination").flatMap(destinationsOf);
-        return destinations.flatMap((range) => servicesOf(rule).map((service) => `-d ${range} ${service} -j ${verdict}`));
+        return destinations.flatMap((range) =>
+          servicesOf(rule).map((service) => `-d ${range} ${service} -j ${verdict}`),
+        );
       });
     // Answers pass, and so does Azure's resolver, for which the lab's stands.
     return ["-m conntrack --ctstate ESTABLISHED -j ACCEPT", `-d ${this.dnsAddress} -j ACCEPT`, ...translated];
@@ -58,6 +68,8 @@ function servicesOf(rule: Doc): string[] {
   const protocol: string = rule.protocol.toLowerCase().replace("*", "all");
   return portsOf(rule, "destination").flatMap((ports) => {
     if (ports === "*") return [`-p ${protocol}`];
-    return (protocol === "all" ? ["tcp", "udp"] : [protocol]).map((one) => `-p ${one} --dport ${ports.replace("-", ":")}`);
+    return (protocol === "all" ? ["tcp", "udp"] : [protocol]).map(
+      (one) => `-p ${one} --dport ${ports.replace("-", ":")}`,
+    );
   });
 }
