@@ -14,7 +14,9 @@ export type AuditReason =
   | "no-allow-rule"
   | "private-address"
   | "unresolved"
-  | "server-name-mismatch";
+  | "extra-directive"
+  | "server-name-mismatch"
+  | "unverified-destination";
 
 /** One line of the audit log, written as JSON when the request or tunnel ends. */
 export interface AuditRecord {

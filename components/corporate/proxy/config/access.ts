@@ -2,7 +2,7 @@ import type { AuditDecision, AuditReason } from "../../rules/audit";
 import { ConsumerIdentity, PolicyMode } from "../../rules/policyArgs";
 import { podPorts } from "../podLayout";
 import { TlsMode } from "../squidProxyOptions";
-import { never, not, when, type PolicyAcls } from "./conditions";
+import { always, never, not, when, type PolicyAcls } from "./conditions";
 import type { Settings } from "./settings";
 
 /** Who may do what: `http_access` and `ssl_bump`, in the order that `decide` follows. */
@@ -20,7 +20,7 @@ export function accessRules(settings: Settings, acls: PolicyAcls): string[][] {
       "# Refusals. Nothing asks DNS until the rules have allowed the name.",
       ...refusals(settings, acls, verdicts),
     ],
-    settings.extraDirectives,
+    extraRules(settings, verdicts),
     [
       ...(acls.reporting === never ? [] : ["http_access allow reported"]),
       `http_access allow ${verdicts.mark("allow", "allowed")}`,
@@ -32,6 +32,8 @@ export function accessRules(settings: Settings, acls: PolicyAcls): string[][] {
     "acl web_protocol proto HTTP HTTPS",
     `acl pod_port port ${podPorts.inner} ${podPorts.manager}`,
     "acl resolves dst all",
+    "acl has_request has request",
+    "acl decided note decision allow deny would-deny",
     "acl refused note decision deny",
     "acl reported note decision would-deny",
     'reply_header_add X-Egress-Denied "%{reason}note" refused',
@@ -47,14 +49,6 @@ class Verdicts {
     const name = `${decision}_${reason}`.replaceAll("-", "_");
     this.lines.add(`acl ${name} annotate_transaction decision=${decision} reason=${reason}`);
     return name;
-  }
-
-  /** Notes what report mode would have refused, keeping the first reason. The line itself never applies. */
-  report(directive: string, reason: AuditReason, ...acls: string[]): string[] {
-    if (acls.includes(never)) return [];
-    return when(directive, "!reported", ...acls, this.mark("would-deny", reason)).map(
-      (line) => `${line} !all`,
-    );
   }
 }
 
@@ -76,16 +70,21 @@ function refusals(
         ];
   const byMode = (reason: AuditReason, matching: string) => [
     ...refuse(reason, matching, not(acls.reporting)),
-    ...verdicts.report("http_access deny", reason, acls.reporting, matching),
+    ...when("http_access deny", acls.reporting, "!reported", matching).map((line) =>
+      neverApplying(`${line} ${verdicts.mark("would-deny", reason)}`),
+    ),
   ];
   const isOpen = identity === ConsumerIdentity.Shared || policy.consumers.size > 0;
 
   return [
     ...deny("unsupported-protocol", "!CONNECT", "!web_protocol"),
     ...deny("unsupported-protocol", "!CONNECT", "manager"),
-    // Squid challenges only when the last ACL on the line is the one that authenticates.
+    // A challenge ends the check at once, so its verdict is noted first. Later ones replace it.
     ...(identity === ConsumerIdentity.Password
-      ? [`http_access deny ${verdicts.mark("deny", "unidentified")} !authenticated`]
+      ? [
+          neverApplying(`http_access deny !reported ${verdicts.mark("deny", "unidentified")}`),
+          "http_access deny !authenticated",
+        ]
       : []),
     ...(isOpen ? [] : refuse("unidentified")),
     ...(policy.global.mode === PolicyMode.Enforce
@@ -99,9 +98,19 @@ function refusals(
   ];
 }
 
+/** The user's own lines. A verdict is added to those that decide, or the log would not know of it. */
+function extraRules({ extraDirectives }: Settings, verdicts: Verdicts): string[] {
+  return extraDirectives.map((line) => {
+    const [, rule, action] = /^\s*(http_access\s+(allow|deny)\s[^#]*)/.exec(line) ?? [];
+    if (rule === undefined) return line;
+    return `${rule} ${action === "deny" ? verdicts.mark("deny", "extra-directive") : verdicts.mark("allow", "allowed")}`;
+  });
+}
+
 function tlsRules({ tls, parent }: Settings, acls: PolicyAcls, verdicts: Verdicts): string[] {
   const end = (reason: AuditReason, ...matching: string[]) =>
     when("ssl_bump terminate", ...matching, verdicts.mark("deny", reason));
+  const mismatch = "server-name-mismatch";
   return [
     "# A refused CONNECT gets its 403 here, and has no route either.",
     "miss_access deny refused",
@@ -111,13 +120,25 @@ function tlsRules({ tls, parent }: Settings, acls: PolicyAcls, verdicts: Verdict
     "ssl_bump splice before_hello refused",
     ...when("ssl_bump splice", "before_hello", acls.notTls),
     "ssl_bump peek before_hello",
-    ...end("server-name-mismatch", not(acls.reporting), "!server_name_matches"),
-    ...verdicts.report("ssl_bump terminate", "server-name-mismatch", acls.reporting, "!server_name_matches"),
+    `on_unsupported_protocol respond has_request decided ${verdicts.mark("deny", mismatch)}`,
+    ...end(mismatch, not(acls.reporting), "!server_name_matches"),
+    `acl report_mismatch annotate_client decision=would-deny reason=${mismatch}`,
+    ...when("ssl_bump terminate", acls.reporting, "!reported", "!server_name_matches", "report_mismatch").map(
+      neverApplying,
+    ),
     "# The client chose when to send its hello, so the name may resolve differently by now.",
     ...(parent?.allowUnresolved ? [] : end("unresolved", "!resolves")),
     ...end("private-address", acls.private),
-    ...(tls.mode === TlsMode.Inspect
-      ? [...(acls.exempt === never ? [] : [`ssl_bump splice ${acls.exempt}`]), "ssl_bump bump all"]
-      : ["ssl_bump splice all"]),
+    "# Squid goes on with a copy of the CONNECT request, and only that copy is logged.",
+    "acl hand_over annotate_transaction handed_over=yes",
+    "acl handed_over note handed_over yes",
+    "access_log none has_request handed_over",
+    ...when("ssl_bump splice", tls.mode === TlsMode.Inspect ? acls.exempt : always, "hand_over"),
+    ...(tls.mode === TlsMode.Inspect ? ["ssl_bump bump all"] : []),
   ];
+}
+
+/** For a line that is there only to take a note. */
+function neverApplying(line: string): string {
+  return `${line} ${never}`;
 }

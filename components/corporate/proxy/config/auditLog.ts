@@ -1,5 +1,6 @@
 import type { AuditRecord } from "../../rules/audit";
 import { ConsumerIdentity } from "../../rules/policyArgs";
+import { TlsMode } from "../squidProxyOptions";
 import type { Settings } from "./settings";
 
 /** The PROXY header field, from the range for private use, in which the gate passes on the consumer's name. */
@@ -12,7 +13,7 @@ export function recordFormat(fields: Record<keyof AuditRecord, string>): string 
 }
 
 /** What a client wrote is percent-encoded (`%#`), so that no byte can end a string or a line. */
-export function auditLog({ identity }: Settings): string[] {
+export function auditLog({ identity, tls }: Settings): string[] {
   const consumer = { shared: "null", password: '"%#un"', linkId: `"%#{${consumerTlv}}proxy_protocol::>h"` }[
     identity
   ];
@@ -31,20 +32,31 @@ export function auditLog({ identity }: Settings): string[] {
     durationMs: "%tr",
   };
   // A user name that has not been verified could be anything, even a password.
-  const unverified = identity === ConsumerIdentity.Password ? "null" : consumer;
+  const anonymous = { ...decided, consumer: identity === ConsumerIdentity.Password ? "null" : consumer };
   const unread = { method: "null", host: "null", port: "null", decision: '"deny"', reason: '"malformed"' };
   const log = (name: string, fields: typeof decided, acls: string) => [
     `logformat ${name} ${recordFormat(fields)}`,
     `access_log stdio:/dev/stdout logformat=${name} has_request ${acls}`,
   ];
+  const unverifiedAnswers = [
+    "# Inside an inspected tunnel whose destination failed, Squid answers without consulting the rules.",
+    "acl has_response has response",
+    "acl unavailable http_status 503",
+    "acl unverified all-of has_response unavailable",
+    ...log(
+      "audit_unverified",
+      { ...decided, decision: '"deny"', reason: '"unverified-destination"' },
+      "!decided unverified",
+    ),
+    "access_log none has_request !decided unverified",
+  ];
   return [
     "# One JSON line for each request. A connection that sends none, such as a probe's, leaves no line.",
-    "acl has_request has request",
     "acl from_pod myportname health manager",
-    "acl decided note decision allow deny would-deny",
     "acl anonymous note reason unidentified unsupported-protocol",
     ...log("audit", decided, "decided !anonymous"),
-    ...log("audit_anonymous", { ...decided, consumer: unverified }, "anonymous"),
-    ...log("audit_malformed", { ...decided, ...unread, consumer: unverified }, "!decided !from_pod"),
+    ...log("audit_anonymous", anonymous, "anonymous"),
+    ...(tls.mode === TlsMode.Inspect ? unverifiedAnswers : []),
+    ...log("audit_malformed", { ...anonymous, ...unread }, "!decided !from_pod"),
   ];
 }

@@ -23,5 +23,7 @@ export function parentFile({
 }: NonNullable<PlainSquidProxy["parent"]>): string {
   const escape = (text = "") => text.replace(/[^a-z0-9]/gi, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
   const login = username === undefined ? "" : ` login=${escape(username)}:${escape(password)}`;
-  return `cache_peer ${host} parent ${port} 0 name=parent default no-query no-digest no-netdb-exchange${login}\n`;
+  // There is no other route, so taking the parent for dead would only delay the recovery.
+  const options = "name=parent default no-query no-digest no-netdb-exchange connect-fail-limit=1000000000";
+  return `cache_peer ${host} parent ${port} 0 ${options}${login}\n`;
 }

@@ -122,7 +122,7 @@ function tlsSettings({ tls }: Settings): string[] {
     "acl server_name_matches external server_name",
     `sslcrtd_program ${tls.certificateGenerator ?? "/usr/lib/squid/security_file_certgen"}`,
     "sslcrtd_children 4 startup=1 idle=1 queue-size=1000",
-    `tls_outgoing_options min-version=1.2${tls.trustedCertificates ? ` default-ca=on cafile=${file("trusted.crt")}` : ""}`,
+    ...(tls.trustedCertificates ? [`tls_outgoing_options default-ca=on cafile=${file("trusted.crt")}`] : []),
     "sslproxy_cert_error deny all",
     "sslproxy_session_cache_size 0",
   ];

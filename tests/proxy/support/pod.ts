@@ -1,0 +1,96 @@
+import { workersFor } from "../../../components/corporate/proxy/config/settings";
+import { podPorts } from "../../../components/corporate/proxy/podLayout";
+import { squid5Root, squid6Root } from "../../lab/prepare/debianRoots";
+import { waitFor } from "../../lab/support/wait";
+import { render } from "../../unit/proxy/render";
+import { dial, exchange, natRange } from "./client";
+import { startContainer } from "./container";
+import { resolverAddress, startResolver } from "./resolver";
+
+/** SQUID_ROOT names another unpacked image to test in place of these two. */
+const roots = process.env.SQUID_ROOT
+  ? { [process.env.SQUID_ROOT]: async () => process.env.SQUID_ROOT }
+  : { "5.7": squid5Root, "6.13": squid6Root };
+
+const quickly = { intervalMs: 10, timeoutMs: 30_000 };
+
+/** Runs the containers that SquidProxy asks for, with the files that it generates. `edit` may change the files. */
+export async function startPod(root, args, { edit = (files) => files, generated } = {}) {
+  const rendered = await render({ sourceRanges: [natRange], ...args }, { generated });
+  const start = (root, container) =>
+    startContainer({
+      root,
+      container,
+      files: edit(rendered.filesOf(container.name)),
+      resolver: resolverAddress,
+    });
+  const gate = rendered.pod.initContainers && start(await squid6Root(), rendered.pod.initContainers[0]);
+  const squid = start(root, rendered.pod.containers[0]);
+  const containers = gate ? [squid, gate] : [squid];
+  const stop = () => Promise.all(containers.map((container) => container.stop()));
+
+  const isReady = async () => {
+    if (squid.stderr().split("Accepting reverse-proxy").length <= workersFor(args.cpus)) return false;
+    if (gate) (await dial()).destroy();
+    return (
+      (await exchange("GET / HTTP/1.1\r\nHost: 10.244.0.9\r\n\r\n", { port: podPorts.health })).status === 200
+    );
+  };
+  const hasFailed = () => containers.some((container) => container.hasExited());
+  await waitFor("the pod", () => hasFailed() || isReady(), quickly).catch(() => undefined);
+  if (hasFailed() || !(await isReady().catch(() => false))) {
+    const output = containers.map((container) => container.stderr()).join("");
+    await stop();
+    throw new Error(`The pod did not start:\n${output}`);
+  }
+
+  const linesOf = (container) => container.stdout().split("\n").slice(0, -1);
+  return {
+    ...rendered,
+    squid,
+    gate,
+    stop,
+    /** Does something, and gives its result with the next `count` audit records. */
+    async audited(action, count = 1) {
+      const before = containers.map((container) => linesOf(container).length);
+      const added = () => containers.flatMap((container, index) => linesOf(container).slice(before[index]));
+      const result = await action();
+      await waitFor(`${count} audit lines`, () => added().length >= count, quickly);
+      const records = added().map((line) => JSON.parse(line));
+      return { ...result, records, record: records[0] };
+    },
+  };
+}
+
+/** Declares the tests once for each Squid. `start` replaces the running pod; the last is stopped at the end. */
+export function describeOnEachSquid(title, declare) {
+  for (const [version, rootOf] of Object.entries(roots)) {
+    describe(`${title}, on Squid ${version}`, function () {
+      this.timeout(120_000);
+      const world = {
+        version,
+        async start(args, options = {}) {
+          await world.pod?.stop();
+          world.pod = undefined;
+          return (world.pod = await startPod(await rootOf(), args, options));
+        },
+        /** Asks the running pod, and gives the answer with its audit record. */
+        ask: (request, ...args) => world.pod.audited(() => request(...args)),
+      };
+      before(async () => (world.resolver = await startResolver()));
+      after(() => Promise.all([world.pod?.stop(), world.resolver.stop()]));
+      declare(world);
+    });
+  }
+}
+
+/** For controls: the same proxy without the lines that match. */
+export const without = (pattern) => ({
+  edit: (files) =>
+    Object.fromEntries(
+      Object.entries(files).map(([name, text]) => [
+        name,
+        text.replace(new RegExp(`^.*${pattern}.*$`, "gm"), ""),
+      ]),
+    ),
+});
