@@ -99,6 +99,8 @@ function createJob(site: Site, args: EgressCheckArgs): Job {
         ...metadata,
         annotations: {
           "pulumi.com/replaceUnready": "true",
+          // The next run need not wait for the last one's pod to be collected.
+          "pulumi.com/deletionPropagationPolicy": "background",
           "pulumi.com/timeoutSeconds": deadline.apply((seconds) => String(seconds + startSeconds)),
         },
       },

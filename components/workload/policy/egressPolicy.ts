@@ -68,10 +68,8 @@ async function build(component: EgressPolicy, name: string, args: EgressPolicyAr
   const holds = hasHold(values, engine);
 
   const plan = planNetwork(site, args, holds);
-  const policies = [
-    ...args.namespaces.map((namespace) => governNamespace(site, namespace, plan)),
-    ...createEnginePolicies(site, args, engine, plan),
-  ];
+  const standard = args.namespaces.map((namespace) => governNamespace(site, namespace, plan));
+  const policies = [...standard, ...createEnginePolicies(site, args, engine, plan, standard)];
   const hold = holds ? createStartupHold(site, args, mutationMethodOf(values, facts), policies) : undefined;
   const guard = createGuard(site, args, holds, hold ? [hold] : policies);
   const last = guard ?? hold;
@@ -125,6 +123,7 @@ function createEnginePolicies(
   { clusterDefault }: EgressPolicyArgs,
   engine: PolicyEngine,
   plan: pulumi.Output<NetworkPlan>,
+  dependsOn: pulumi.Resource[],
 ): pulumi.Resource[] {
   const isCilium = engine === PolicyEngine.Cilium;
   const create = (part: string, spec: pulumi.Output<object>) => {
@@ -132,7 +131,11 @@ function createEnginePolicies(
     // Calico stores a policy under the name of its tier.
     const metadata = { name: isCilium ? name : `default.${name}`, labels };
     const kind = isCilium ? ciliumKind : calicoKind;
-    return new CustomResource(`${site.name}-${part}`, { ...kind, metadata, spec }, site.options());
+    return new CustomResource(
+      `${site.name}-${part}`,
+      { ...kind, metadata, spec },
+      site.options(...dependsOn),
+    );
   };
   const policies = isCilium ? [create("cilium", plan.apply(ciliumAdditionsSpec))] : [];
   if (clusterDefault) {

@@ -11,50 +11,74 @@ const base = { cluster, instanceName: "acme", namespaces: ["shop"], proxyAddress
 const caCertificate = rootCertificates[0];
 
 function state({ type }) {
-  if (type.endsWith(":EndpointSlice")) return { endpoints: [{ addresses: ["20.1.2.3"] }], ports: [{ port: 443 }] };
+  if (type.endsWith(":EndpointSlice"))
+    return { endpoints: [{ addresses: ["20.1.2.3"] }], ports: [{ port: 443 }] };
   if (type.endsWith(":Service")) return { spec: { clusterIP: "10.0.0.99" } };
   return { certPem: "certificate", privateKeyPem: "key" };
 }
 
 /** Mock options for a cluster that differs from the usual one. */
 function on({ networkProfile = {}, ...rest } = {}) {
-  const aks = { ...managedCluster, ...rest, networkProfile: { ...managedCluster.networkProfile, ...networkProfile } };
+  const aks = {
+    ...managedCluster,
+    ...rest,
+    networkProfile: { ...managedCluster.networkProfile, ...networkProfile },
+  };
   return { state, calls: { getManagedCluster: () => aks } };
 }
 const engine = (networkPolicy) => ({ networkProfile: { networkDataplane: "azure", networkPolicy } });
-const policy = (args = {}) => () => new EgressPolicy("p", { ...base, ...args });
-const injection = (args = {}) => () => new ProxyInjection("i", { ...base, ...args });
+const policy =
+  (args = {}) =>
+  () =>
+    new EgressPolicy("p", { ...base, ...args });
+const injection =
+  (args = {}) =>
+  () =>
+    new ProxyInjection("i", { ...base, ...args });
 const kindsOf = ({ resources }) => resources.map(({ type }) => type.split(":").at(-1));
 
 describe("EgressPolicy", () => {
   it("adds Cilium's own rules and no hold under Cilium", async () => {
     const kinds = kindsOf(await runMocked(policy(), on()));
-    expect(kinds).to.include.members(["NetworkPolicy", "CiliumClusterwideNetworkPolicy", "ValidatingAdmissionPolicy"]);
+    expect(kinds).to.include.members([
+      "NetworkPolicy",
+      "CiliumClusterwideNetworkPolicy",
+      "ValidatingAdmissionPolicy",
+    ]);
     expect(kinds).not.to.include("Deployment");
   });
 
   it("warns of Azure NPM, and holds pods there", async () => {
     const run = await runMocked(policy(), on(engine("azure")));
     expect(run.warnings.join()).to.contain("Azure Network Policy Manager");
-    expect(kindsOf(run)).to.include("MutatingAdmissionPolicy").and.not.include("CiliumClusterwideNetworkPolicy");
+    expect(kindsOf(run))
+      .to.include("MutatingAdmissionPolicy")
+      .and.not.include("CiliumClusterwideNetworkPolicy");
   });
 
   it("refuses a cluster with no engine, unless one is named as self-installed", async () => {
     for (const args of [{}, { policyEngine: "calico" }]) {
-      expect((await errorOf(policy(args), on(engine("none")))).message).to.contain("has no network policy engine");
+      expect((await errorOf(policy(args), on(engine("none")))).message).to.contain(
+        "has no network policy engine",
+      );
     }
-    expect(kindsOf(await runMocked(policy({ policyEngine: "other" }), on(engine("none"))))).to.include("NetworkPolicy");
+    expect(kindsOf(await runMocked(policy({ policyEngine: "other" }), on(engine("none"))))).to.include(
+      "NetworkPolicy",
+    );
   });
 
   it("names the plain arguments to pass when Azure cannot be asked", async () => {
     const { message } = await errorOf(policy({ cluster: { kubeconfig: "kind: Config" } }));
-    expect(message).to.contain("policyEngine: cannot be read").and.contain("kubernetesVersion: cannot be read");
+    expect(message)
+      .to.contain("policyEngine: cannot be read")
+      .and.contain("kubernetesVersion: cannot be read");
   });
 
   it("previews every child of a cluster that does not exist yet", async () => {
     const unknown = () => dependingOn(undefined, undefined);
     const plain = { policyEngine: "azure", kubernetesVersion: "1.35" };
-    const later = () => policy({ ...plain, cluster: { ...cluster, name: unknown() }, proxyAddress: unknown() })();
+    const later = () =>
+      policy({ ...plain, cluster: { ...cluster, name: unknown() }, proxyAddress: unknown() })();
     const previewed = await runMocked(later, { state, preview: true });
     const deployed = await runMocked(policy(plain), on(engine("azure")));
     expect(kindsOf(previewed)).to.have.members(kindsOf(deployed));
@@ -64,7 +88,10 @@ describe("EgressPolicy", () => {
     const { message } = await errorOf(
       policy({
         namespaces: ["shop", "shop", "kube-system"],
-        directExceptions: { all: { addresses: ["0.0.0.0/0"], ports: [443] }, db: { addresses: ["10.2.1.1"], ports: [] } },
+        directExceptions: {
+          all: { addresses: ["0.0.0.0/0"], ports: [443] },
+          db: { addresses: ["10.2.1.1"], ports: [] },
+        },
         guard: { exemptions: { empty: { rules: ["privileges"] } } },
         clusterDefault: {},
       }),
@@ -83,7 +110,10 @@ describe("EgressPolicy", () => {
   });
 
   it("warns of nodes that the engine does not filter", async () => {
-    const aks = { agentPoolProfiles: [{ osType: "Windows" }], addonProfiles: { aciConnectorLinux: { enabled: true } } };
+    const aks = {
+      agentPoolProfiles: [{ osType: "Windows" }],
+      addonProfiles: { aciConnectorLinux: { enabled: true } },
+    };
     const { warnings } = await runMocked(policy(), on(aks));
     expect(warnings.join()).to.contain("has Windows nodes").and.contain("has virtual nodes");
   });
@@ -98,13 +128,21 @@ describe("EgressPolicy", () => {
 
 describe("ProxyInjection", () => {
   it("picks the method from the cluster's version", async () => {
-    const kindsAt = async (currentKubernetesVersion) => kindsOf(await runMocked(injection(), on({ currentKubernetesVersion })));
-    expect(await kindsAt("1.36.0")).to.include("MutatingAdmissionPolicy").and.not.include("Deployment");
-    expect(await kindsAt("1.35.4")).to.include("MutatingWebhookConfiguration").and.not.include("MutatingAdmissionPolicy");
+    const kindsAt = async (currentKubernetesVersion) =>
+      kindsOf(await runMocked(injection(), on({ currentKubernetesVersion })));
+    expect(await kindsAt("1.36.0"))
+      .to.include("MutatingAdmissionPolicy")
+      .and.not.include("Deployment");
+    expect(await kindsAt("1.35.4"))
+      .to.include("MutatingWebhookConfiguration")
+      .and.not.include("MutatingAdmissionPolicy");
   });
 
   it("refuses an admission policy on a cluster that has none", async () => {
-    const error = await errorOf(injection({ mutationMethod: "admissionPolicy" }), on({ currentKubernetesVersion: "1.35.4" }));
+    const error = await errorOf(
+      injection({ mutationMethod: "admissionPolicy" }),
+      on({ currentKubernetesVersion: "1.35.4" }),
+    );
     expect(error.message).to.contain("needs Kubernetes 1.36");
   });
 
@@ -114,7 +152,9 @@ describe("ProxyInjection", () => {
       const { resources, output } = await runMocked(injection({ credentials, mutationMethod }), on());
       const holders = resources.filter(({ inputs }) => JSON.stringify(inputs).includes("hunter22"));
       expect(kindsOf({ resources: holders })).to.deep.equal(["Secret"]);
-      expect(JSON.stringify(await output("environment"))).to.contain("secretKeyRef").and.not.contain("hunter22");
+      expect(JSON.stringify(await output("environment")))
+        .to.contain("secretKeyRef")
+        .and.not.contain("hunter22");
     }
   });
 
@@ -136,13 +176,17 @@ describe("ProxyInjection", () => {
   it("only exports the variables when switched off", async () => {
     const run = await runMocked(injection({ enabled: false, cluster: { kubeconfig: "kind: Config" } }));
     expect(kindsOf(run)).to.have.members(["ProxyInjection", "kubernetes"]);
-    expect(await run.output("environment")).to.deep.include({ name: "https_proxy", value: "http://10.2.128.100:3128" });
+    expect(await run.output("environment")).to.deep.include({
+      name: "https_proxy",
+      value: "http://10.2.128.100:3128",
+    });
   });
 });
 
 describe("EgressCheck", () => {
   const { namespaces: _, ...target } = base;
-  const check = (args) => () => new EgressCheck("c", { ...target, namespace: "shop", url: "https://example.com/", ...args });
+  const check = (args) => () =>
+    new EgressCheck("c", { ...target, namespace: "shop", url: "https://example.com/", ...args });
 
   it("stands aside only while approval is pending", async () => {
     const pending = await runMocked(check({ connectionStatus: "Pending" }));
@@ -153,6 +197,8 @@ describe("EgressCheck", () => {
   });
 
   it("refuses what is not a plain web URL", async () => {
-    expect((await errorOf(check({ url: "example.com" }))).message).to.contain('url: "example.com" is not a web URL');
+    expect((await errorOf(check({ url: "example.com" }))).message).to.contain(
+      'url: "example.com" is not a web URL',
+    );
   });
 });

@@ -14,7 +14,8 @@ describe("Cilium's policies", () => {
   let validate;
   before(async () => {
     const models = await import("@kubernetes-models/cilium/cilium.io/v2/CiliumClusterwideNetworkPolicy");
-    validate = (spec) => new models.CiliumClusterwideNetworkPolicy({ metadata: { name: "test" }, spec }).validate();
+    validate = (spec) =>
+      new models.CiliumClusterwideNetworkPolicy({ metadata: { name: "test" }, spec }).validate();
   });
 
   for (const [title, spec] of Object.entries({
@@ -34,7 +35,9 @@ describe("Cilium's policies", () => {
 
   it("opens the API server only when asked", () => {
     expect(JSON.stringify(ciliumAdditionsSpec(plan))).to.contain("kube-apiserver");
-    expect(JSON.stringify(ciliumAdditionsSpec({ ...plan, apiServer: undefined }))).not.to.contain("kube-apiserver");
+    expect(JSON.stringify(ciliumAdditionsSpec({ ...plan, apiServer: undefined }))).not.to.contain(
+      "kube-apiserver",
+    );
   });
 });
 
@@ -49,12 +52,18 @@ describe("the cluster default", () => {
 
 describe("the NetworkPolicy", () => {
   it("opens LocalDNS for DNS alone", () => {
-    const rules = networkPolicySpec(plan).egress.filter(({ to }) => JSON.stringify(to).includes("169.254.10.10/32"));
+    const rules = networkPolicySpec(plan).egress.filter(({ to }) =>
+      JSON.stringify(to).includes("169.254.10.10/32"),
+    );
     expect(rules.flatMap(({ ports }) => ports.map(({ port }) => port))).to.deep.equal([53, 53]);
   });
 
   it("never holds an empty list, which would mean anywhere", () => {
-    const { egress } = networkPolicySpec({ ...plan, peerNamespaces: [], apiServer: { addresses: [], ports: [443] } });
+    const { egress } = networkPolicySpec({
+      ...plan,
+      peerNamespaces: [],
+      apiServer: { addresses: [], ports: [443] },
+    });
     expect(JSON.stringify(egress)).not.to.contain("[]");
   });
 });

@@ -9,13 +9,25 @@ const plan = { namespaces: ["orders"], clusterRanges: ["10.0.0.0/16"], apiServer
 
 describe("NO_PROXY", () => {
   it("lists the cluster and the policy's exceptions", () => {
-    const directExceptions = { db: { addresses: ["10.2.1.10/32"], ports: [5432], hostNames: ["db.example.com"] } };
-    const wanted = [".svc", ".cluster.local", ".orders", "10.0.0.0/16", "aks.example.com", "10.2.1.10", "db.example.com"];
+    const directExceptions = {
+      db: { addresses: ["10.2.1.10/32"], ports: [5432], hostNames: ["db.example.com"] },
+    };
+    const wanted = [
+      ".svc",
+      ".cluster.local",
+      ".orders",
+      "10.0.0.0/16",
+      "aks.example.com",
+      "10.2.1.10",
+      "db.example.com",
+    ];
     expect(noProxyOf({ ...plan, directExceptions })).to.include.members(wanted);
   });
 
   it("leaves out a namespace that is also a top-level domain", () => {
-    expect(noProxyOf({ ...plan, peerNamespaces: ["dev", "billing"] })).to.include(".billing").and.not.include(".dev");
+    expect(noProxyOf({ ...plan, peerNamespaces: ["dev", "billing"] }))
+      .to.include(".billing")
+      .and.not.include(".dev");
   });
 
   it("gives Java patterns that match an address exactly when the range does", () => {
@@ -24,9 +36,12 @@ describe("NO_PROXY", () => {
       const range = `${ipaddr.IPv4.networkAddressFromCIDR(`${address}/${bits}`)}/${bits}`;
       const patterns = javaPatterns(range);
       fc.pre(patterns.length > 0);
-      const number = Buffer.from(ipaddr.parse(address).toByteArray()).readUInt32BE() + shift * 2 ** (31 - bits);
+      const number =
+        Buffer.from(ipaddr.parse(address).toByteArray()).readUInt32BE() + shift * 2 ** (31 - bits);
       const near = [24, 16, 8, 0].map((by) => (number >>> by) & 255).join(".");
-      const matches = patterns.some((text) => (text.endsWith("*") ? near.startsWith(text.slice(0, -1)) : near === text));
+      const matches = patterns.some((text) =>
+        text.endsWith("*") ? near.startsWith(text.slice(0, -1)) : near === text,
+      );
       return matches === ipaddr.IPv4.parse(near).match(ipaddr.IPv4.parseCIDR(range));
     });
     fc.assert(property, seeded);
@@ -43,8 +58,12 @@ describe("text in a pod spec", () => {
   });
 
   it("survives the kubelet's expansion of variables", () => {
-    const expand = (text) => text.replace(/\$\$|\$\([^)]*\)/g, (found) => (found === "$$" ? "$" : "expanded"));
+    const expand = (text) =>
+      text.replace(/\$\$|\$\([^)]*\)/g, (found) => (found === "$$" ? "$" : "expanded"));
     const texts = fc.string({ unit: fc.constantFrom("$", "(", ")", "A") });
-    fc.assert(fc.property(texts, (text) => expand(literal(text)) === text), seeded);
+    fc.assert(
+      fc.property(texts, (text) => expand(literal(text)) === text),
+      seeded,
+    );
   });
 });

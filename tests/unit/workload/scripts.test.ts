@@ -32,7 +32,8 @@ function runScript(file, settings, env = {}) {
 
 describe("the startup hold's script", () => {
   afterEach(closeServers);
-  const hold = (allowedPort, forbiddenPort) => runScript("policy/hold.cjs", { service: "127.0.0.1", allowedPort, forbiddenPort });
+  const hold = (allowedPort, forbiddenPort) =>
+    runScript("policy/hold.cjs", { service: "127.0.0.1", allowedPort, forbiddenPort });
   const beacon = () => answering(() => "127.0.0.1 one");
 
   it("ends when only the allowed port answers", async () => {
@@ -69,7 +70,9 @@ describe("the egress check's script", () => {
   async function expectFailure(options, reason) {
     const { passed, stderr } = await check(options);
     expect(passed).to.equal(false);
-    expect(stderr).to.contain(reason).and.not.match(/hidden|p%40ss|p@ss/);
+    expect(stderr)
+      .to.contain(reason)
+      .and.not.match(/hidden|p%40ss|p@ss/);
   }
 
   it("passes when the proxy answers and the direct way is shut", async () => {
@@ -81,7 +84,10 @@ describe("the egress check's script", () => {
   });
 
   it("tells the proxy's refusal from the site's answer", async () => {
-    await expectFailure({ status: 403, expectedStatus: 403, headers: { "x-squid-error": "ERR" } }, "to allow this host");
+    await expectFailure(
+      { status: 403, expectedStatus: 403, headers: { "x-squid-error": "ERR" } },
+      "to allow this host",
+    );
     await expectFailure({ status: 404 }, "answered 404 through the proxy");
   });
 
