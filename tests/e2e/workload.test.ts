@@ -1,0 +1,25 @@
+import { bypassTests } from "./workload/bypasses";
+import { checkTests } from "./workload/check";
+import { customerTests, removalTests } from "./workload/customers";
+import { guardTests } from "./workload/guard";
+import { holdTests } from "./workload/hold";
+import { injectionTests } from "./workload/injection";
+import { optionTests } from "./workload/options";
+import { acme, globex, setUp, tearDown } from "./workload/scene";
+
+/** The suites share one deployment, described in workload/scene.ts, and the last one takes it apart. */
+describe("governed workloads", function () {
+  this.timeout(900_000);
+  before(setUp);
+  after(tearDown);
+
+  describe("ways around a label-only policy", bypassTests);
+  describe("the guard, for a namespace's administrator", guardTests);
+  describe("injection by admission policy", () => injectionTests(acme));
+  describe("injection by webhook", () => injectionTests(globex));
+  describe("the startup hold", holdTests);
+  describe("the policy's options", optionTests);
+  describe("two customers in one cluster", customerTests);
+  describe("the egress check", checkTests);
+  describe("removing a customer", removalTests);
+});
