@@ -6,8 +6,9 @@ import { decide, type Decision } from "../../components/corporate/rules/decide";
 import { checkAccessPolicy } from "../../components/corporate/rules/policy";
 import { choiceAdvice } from "../definition/betweenTenants";
 import { readDocument } from "../definition/document";
-import type { FleetModel, Tenant } from "../definition/model";
+import type { Tenant } from "../definition/model";
 import { resolveFleet } from "../definition/resolve";
+import { corporateStackIn } from "../definition/stackFile";
 import { FleetError } from "../errors";
 import { ExitCode, print, printJson, type Terminal } from "./terminal";
 
@@ -39,9 +40,13 @@ export function explain(name: string, url: string, flags: ExplainFlags, { stdout
     throw new FleetError(`--address: ${quote(flags.address)} is not an IP address. Write it like 10.20.0.5.`);
   }
   const document = readDocument(flags.file);
-  const fleet = resolveFleet(document.value, resolve(dirname(flags.file)), document);
-  const { proxy, consumer } = findConsumer(fleet, name, flags.proxy);
-  const policy = checkAccessPolicy(proxy.config, Problems.create(), { baseDirectory: fleet.baseDirectory });
+  const baseDirectory = resolve(dirname(flags.file));
+  const lone = corporateStackIn(document, baseDirectory);
+  const tenants = lone
+    ? new Map([[lone.name, lone]])
+    : resolveFleet(document.value, baseDirectory, document).tenants;
+  const { proxy, consumer } = findConsumer(tenants, name, flags.proxy);
+  const policy = checkAccessPolicy(proxy.config, Problems.create(), { baseDirectory });
   const decision = decide(policy, { consumer, url, addresses: flags.address ? [flags.address] : undefined });
   if (decision.reason === "malformed") {
     throw new FleetError(`${quote(url)} is not a destination. Give a URL, or host:port.`);
@@ -57,7 +62,7 @@ export function explain(name: string, url: string, flags: ExplainFlags, { stdout
 }
 
 function findConsumer(
-  { tenants }: FleetModel,
+  tenants: Map<string, Tenant>,
   name: string,
   wanted?: string,
 ): { proxy: Tenant; consumer: string } {

@@ -84,7 +84,7 @@ function buildProgram(terminal: Terminal, exitWith: (code: number) => void): Com
   command("explain", "say which rule decides a request, offline")
     .argument("<consumer>", "the consumer's name at the proxy, or a workload tenant")
     .argument("<url>", "a URL, or host:port")
-    .addOption(file)
+    .option(file.flags, "the fleet file, or a corporate stack's Pulumi.<stack>.yaml", file.defaultValue)
     .addOption(json)
     .option("--proxy <tenant>", "the corporate tenant, where several have this consumer")
     .option("--address <ip>", "what the host resolves to (default: a public address)")

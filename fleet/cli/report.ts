@@ -49,13 +49,14 @@ function factsOf(
   const { address, connectionStatus, alias } = outputs;
   const link = [address, connectionStatus, alias].filter((fact) => typeof fact === "string").join(" ");
   if (outcome !== "succeeded") return [describeChanges(changes), link];
-  if (operation === "status") return [resources ? count(resources, "resource") : "not deployed", link];
+  if (operation === "status" || operation === "recover")
+    return [resources ? count(resources, "resource") : "not deployed", link];
   return [describeChanges(changes) || (operation === "refresh" ? "no drift" : "no changes"), link];
 }
 
 function detailsOf(operation: Operation, { message, changes, warnings, outputs }: TenantResult): string[] {
   const listed = operation === "preview" || operation === "refresh" ? changes : [];
-  const nextStep = message === undefined && typeof outputs?.nextStep === "string" ? outputs.nextStep : "";
+  const nextStep = String(outputs?.nextStep ?? "").replace(/^Nothing to do.*/, "");
   return [
     ...listed.map(({ action, type, name, properties }) =>
       [marks[action], action, type, name, properties && `(${properties.join(", ")})`]

@@ -67,10 +67,13 @@ async function connect(run: Run, work: TenantWork, proxy: Tenant, consumers: Ten
   let hasNewConnections = false;
   await Promise.all(
     consumers.map(async (consumer) => {
-      if (!(await run.step(consumer, "up", work.up(consumer, { deferFirstCheck: goesByLinkId })))) return;
-      const isNew = run.resultOf(consumer).changes.some(({ type }) => type === endpointType);
+      if (!(await run.step(consumer, "up", work.up(consumer)))) return;
+      const { changes, outputs } = run.resultOf(consumer);
+      const isNew = changes.some(({ type, action }) => type === endpointType && action !== "update");
       hasNewConnections ||= isNew;
-      if (statusOf(consumer) !== "Pending" && !(isNew && goesByLinkId)) return conclude(consumer);
+      const awaitsProxy =
+        statusOf(consumer) === "Pending" || outputs?.checkResult === "skipped" || (isNew && goesByLinkId);
+      if (!awaitsProxy) return conclude(consumer);
       waiting.push(consumer);
       run.emit({ type: "waiting", tenant: consumer.name, message: `for ${proxy.name} to approve it` });
     }),

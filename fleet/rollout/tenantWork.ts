@@ -40,11 +40,10 @@ export class TenantWork {
     };
   }
 
-  up(tenant: Tenant, { deferFirstCheck = false } = {}): Work {
+  up(tenant: Tenant): Work {
     return async (progress) => {
       const state = await this.settledState(tenant);
       const config = await this.configOf(tenant, state);
-      if (deferFirstCheck && state?.endpoint === undefined) delete config.check;
       try {
         await this.stacks.up(tenant, state, config, progress);
       } catch (error) {

@@ -1,5 +1,6 @@
 import type { EngineEvent, StepEventMetadata } from "@pulumi/pulumi/automation";
 import { stripVTControlCharacters } from "node:util";
+import { valueAt } from "../../components/common/shape";
 import { messageOf } from "../errors";
 import type { ResourceChange } from "../results";
 import { StackFailure } from "./failures";
@@ -54,8 +55,16 @@ function changeOf({
 }: StepEventMetadata): ResourceChange | undefined {
   if (!actions.has(op) || !(next ?? old)?.custom) return undefined;
   const properties = detailedDiff ? Object.keys(detailedDiff) : (diffs ?? []);
+  if (op === "update" && isApproval(properties, next?.outputs)) return undefined;
   const action = op as ResourceChange["action"];
   return { action, type, name: nameOf(urn), ...(properties.length > 0 && { properties }) };
+}
+
+/** The other side's approval changes the endpoint in Azure, and is not drift. Its rejection is. */
+function isApproval(properties: string[], outputs: unknown): boolean {
+  const state = "privateLinkServiceConnectionState";
+  const status = valueAt(outputs, ["manualPrivateLinkServiceConnections", 0, state, "status"]);
+  return status === "Approved" && properties.length > 0 && properties.every((path) => path.includes(state));
 }
 
 function nameOf(urn: string): string {

@@ -28,14 +28,11 @@ const azureIds: Record<string, string> = {
 
 /**
  * A killed run leaves resources that may or may not have been made. This records each as made, under the id it
- * would have, so that a refresh keeps those that exist and drops the rest. Returns the ones it has no id for.
+ * would have, so that a refresh keeps those that exist and drops the rest. `unknown` are those it has no id for.
  */
-export function adoptPendingCreates(
-  { deployment }: ExportedStack,
-  subscription: string | undefined,
-): string[] {
-  if (deployment === undefined) return [];
+export function adoptPendingCreates({ deployment = {} }: ExportedStack, subscription: string | undefined) {
   const resources = (deployment.resources ??= []);
+  const adopted: ResourceState[] = [];
   const unknown: string[] = [];
   for (const { type, resource } of deployment.pending_operations ?? []) {
     const livesOutsideState = /^(azure-native|kubernetes):/.test(resource.type);
@@ -43,10 +40,19 @@ export function adoptPendingCreates(
     const id = idOf(resource, subscription);
     const former = resources.find((other) => other.urn === resource.urn && !other.delete);
     if (id === undefined || (former && former.id !== id)) unknown.push(resource.urn);
-    else if (!former) resources.push({ ...resource, id, outputs: resource.inputs });
+    else if (!former) adopted.push({ ...resource, id, outputs: resource.inputs });
   }
+  resources.push(...adopted);
   delete deployment.pending_operations;
-  return unknown;
+  return { adopted, unknown };
+}
+
+/** The refresh takes what Azure filled in for changed inputs, over which the next update would replace them. */
+export function restoreInputs({ deployment }: ExportedStack, adopted: ResourceState[]): void {
+  for (const { urn, inputs } of adopted) {
+    const kept = deployment?.resources?.find((resource) => resource.urn === urn);
+    if (kept) kept.inputs = inputs;
+  }
 }
 
 function idOf({ type, inputs = {} }: ResourceState, subscription: string | undefined): string | undefined {

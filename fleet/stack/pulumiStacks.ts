@@ -8,7 +8,7 @@ import { FleetError, messageOf } from "../errors";
 import { followEngine } from "./engineEvents";
 import type { Sources } from "./environment";
 import { StackFailure } from "./failures";
-import { adoptPendingCreates } from "./pendingCreates";
+import { adoptPendingCreates, restoreInputs } from "./pendingCreates";
 import type { Progress, Stacks, StackState } from "./stacks";
 import { summarize } from "./state";
 import { loadAutomation, Workspace } from "./workspace";
@@ -102,19 +102,24 @@ export class PulumiStacks implements Stacks {
     return this.inWorkspace(access, async (workspace) => {
       await workspace.restoreConfig(state);
       // Pulumi names a lock's holder only to an operation that runs into it.
-      await operate(workspace, "refresh", progress).catch(async (error: unknown) => {
+      const refresh = () => operate(workspace, "refresh", { ...progress, onChange: () => undefined });
+      await refresh().catch(async (error: unknown) => {
         if (!(error instanceof StackFailure) || error.kind !== "locked" || error.liveHolder) throw error;
         await workspace.call(["cancel", "--yes"]);
-        if (!state.hasPendingOperations) await operate(workspace, "refresh", progress);
+        if (!state.hasPendingOperations) await refresh();
       });
 
-      const exported = await workspace.exportState();
-      if (!summarize(exported).hasPendingOperations) return;
-      for (const urn of adoptPendingCreates(exported, workspace.env.ARM_SUBSCRIPTION_ID)) {
+      const interrupted = await workspace.exportState();
+      if (!summarize(interrupted).hasPendingOperations) return;
+      const { adopted, unknown } = adoptPendingCreates(interrupted, workspace.env.ARM_SUBSCRIPTION_ID);
+      for (const urn of unknown) {
         progress.onWarning(`${urn} was being created, and is not in the stack. If it exists, delete it.`);
       }
-      await workspace.call(["stack", "import"], JSON.stringify(exported));
-      await operate(workspace, "refresh", progress);
+      await workspace.importState(interrupted);
+      await refresh();
+      const refreshed = await workspace.exportState();
+      restoreInputs(refreshed, adopted);
+      await workspace.importState(refreshed);
     });
   }
 

@@ -78,6 +78,10 @@ export class Workspace {
     return JSON.parse(await this.call(["stack", "export"])) as ExportedStack;
   }
 
+  async importState(state: ExportedStack): Promise<void> {
+    await this.call(["stack", "import"], JSON.stringify(state));
+  }
+
   /** Writes the stack's config file, and makes the stack if it has no `state` yet. */
   async configure(state: StackState | undefined, config: Tree): Promise<void> {
     const { plain, secret } = splitConfig(config, this.sources);

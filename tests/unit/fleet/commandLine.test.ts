@@ -120,6 +120,23 @@ describe("the fleet's command line", () => {
       });
     }
 
+    it("also reads a corporate stack's own config file", async () => {
+      const stackFile = (
+        allow,
+      ) => `encryptionsalt: x\nconfig:\n  p:side: corporate\n  p:port: "3128"\n  p:identity: password
+  p:consumers:\n    acme: { password: { secure: abc }, allow: ${allow} }`;
+      const explain = (allow) =>
+        cli([
+          "explain",
+          "acme",
+          "example.org",
+          "-f",
+          join(folderWith({ "Pulumi.c.yaml": stackFile(allow) }), "Pulumi.c.yaml"),
+        ]);
+      expect((await explain("[example.org]")).stdout).to.include("is allowed for acme at c.");
+      expect((await explain("example.org")).stderr).to.include("Pulumi.c.yaml:7: consumers.acme.allow:");
+    });
+
     it("does not answer for a misspelt consumer", async () => {
       const { code, stderr } = await cli(["explain", "acne", "example.org", ...file]);
       expect([code, stderr]).to.eql([2, '"acne" is not a consumer. Did you mean "acme"?\n']);

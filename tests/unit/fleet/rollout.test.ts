@@ -37,18 +37,9 @@ describe("a fleet's rollout", () => {
       expect(stacks.configs.get("b").credentials).to.eql({ username: "bee", password: "for-bee" });
     });
 
-    it("keeps the egress check back until a link-ID proxy has seen the link", async () => {
-      const check = { url: "https://example.com/" };
-      const checks: unknown[] = [];
-      const onEvent = ({ type, tenant }) =>
-        type !== "started" && tenant === "a" && checks.push(stacks.configs.get("a")?.check);
-      await stacks.run(
-        "up",
-        { corp: proxyFor(["a"], { identity: "linkId" }), a: workload("a", "corp", { check }) },
-        { onEvent },
-      );
+    it("runs a link-ID proxy again for a connection that Azure has already approved", async () => {
+      await stacks.run("up", { corp: proxyFor(["a"], { identity: "linkId" }), a: workload("a", "corp") });
       expect(stacks.calls).to.eql(["up corp", "up a", "up corp", "up a"]);
-      expect(checks.slice(-2)).to.eql([undefined, check]);
     });
 
     it("takes in a named tenant's proxy, unless told not to", async () => {

@@ -145,7 +145,7 @@ describe("a tenant's stack", () => {
       { urn: "other", type: "azure-native:cdn:Profile" },
     ];
     const deployment = { resources: [], pending_operations: creating(endpoint, policy, ...others) };
-    expect(adoptPendingCreates({ deployment }, undefined)).to.eql(["other"]);
+    expect(adoptPendingCreates({ deployment }, undefined).unknown).to.eql(["other"]);
     expect(deployment.resources.map(({ id }) => id)).to.eql([
       `/subscriptions/${subscription}/resourceGroups/rg/providers/Microsoft.Network/privateEndpoints/pe`,
       "n/p",

@@ -1,0 +1,263 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { expect } from "chai";
+import { stringify } from "yaml";
+import { azure, lab, waitFor } from "../lab";
+import { checkoutDir } from "../lab/support/folders";
+
+const { Fleet }: typeof import("../../fleet") = require(join(checkoutDir, "dist/fleet"));
+const endpoints = "/privateEndpoints/";
+
+/**
+ * One story, with the real engine: the proxy's stack lies in a backend of its own, "acme" needs approval and
+ * runs the egress check, and "globex" is another Azure tenant's workload that is in the same cluster.
+ */
+describe("a fleet", () => {
+  const folder = mkdtempSync(join(tmpdir(), "fleet-"));
+  const file = join(folder, "fleet.yaml");
+  const [ours, theirs] = [lab.backend("fleet"), lab.backend("fleet-corporate")];
+  let accounts, variables, definition;
+
+  const save = (tenants = definition.tenants) => writeFileSync(file, stringify({ ...definition, tenants }));
+  const fleet = () => Fleet.fromFile(file, { variables });
+  const endpointsOf = async (account) =>
+    (await azure.list(account)).filter(({ id }) => id.includes(endpoints));
+
+  /** Starts the command line. Whatever it prints is searched for secrets. */
+  function start(args, { input = "", env = {} } = {}) {
+    const program = join(checkoutDir, "dist/fleet/cli/main.js");
+    const child = spawn(process.execPath, [program, ...args, "--json"], {
+      cwd: folder,
+      env: { ...variables, ...env },
+    });
+    child.stdin.end(input);
+    const ended = Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
+    const result = ended.then(([stdout, stderr, [code]]) => {
+      expect(stdout + stderr).not.to.include("lab-only-");
+      const { tenants = [], unlisted } = JSON.parse(stdout || "{}");
+      return {
+        code,
+        stderr,
+        unlisted,
+        said: stdout + stderr,
+        ...Object.fromEntries(tenants.map((one) => [one.tenant, one])),
+      };
+    });
+    return { child, result };
+  }
+  const cli = (...args) => start(args).result;
+
+  /** Resolves once Azure has a slow write of this tenant's endpoint in hand. */
+  async function duringEndpointWrite(account, begin) {
+    await azure.reset();
+    await azure.setLatency(3000, { operation: "write", id: endpoints });
+    const begun = begin();
+    const isOurs = ({ operation, id }) => operation === "write" && id.includes(account.subscriptionId);
+    await waitFor("the endpoint's write", async () => (await azure.requests()).some(isOurs), {
+      timeoutMs: 500_000,
+    });
+    await azure.setLatency(0);
+    return begun;
+  }
+
+  before(async () => {
+    accounts = {
+      corp: lab.corporate,
+      acme: lab.workload,
+      globex: await azure.addAccount("fleet-globex", { backedBy: "workload" }),
+    };
+    const secrets = Object.entries(accounts).map(([name, { env }]) => [
+      `${name}_secret`,
+      env.ARM_CLIENT_SECRET,
+    ]);
+    // The driver's own identity is the corporate one, which a tenant without credentials must not get.
+    variables = { ...process.env, ...lab.corporate.env, ...ours, ...Object.fromEntries(secrets) };
+    writeFileSync(join(folder, "corp.passphrase"), `${theirs.PULUMI_CONFIG_PASSPHRASE}\n`);
+    writeFileSync(join(folder, "allowed.txt"), ".example.com\n");
+    const envOf = (name) => ({ ...accounts[name].env, ARM_CLIENT_SECRET: { fromEnv: `${name}_secret` } });
+    const workloadOf = (name, addressRange, more = {}) => ({
+      env: envOf(name),
+      addressRange,
+      workload: {
+        cluster: accounts[name].cluster,
+        subnetId: accounts[name].endpointSubnetId,
+        namespaces: [`fleet-${name}`],
+        ...more,
+      },
+    });
+    const consumerOf = (name, more = {}) => ({ subscriptionIds: [accounts[name].subscriptionId], ...more });
+    definition = {
+      version: 1,
+      rollout: { retryDelaySeconds: 0.2 },
+      defaults: {
+        proxy: "corp",
+        workload: { createNamespaces: true, nodeImage: lab.images.node, waive: ["azure-npm"] },
+      },
+      tenants: {
+        corp: {
+          backend: theirs.PULUMI_BACKEND_URL,
+          env: { ...envOf("corp"), PULUMI_CONFIG_PASSPHRASE: { fromFile: "corp.passphrase" } },
+          corporate: {
+            cluster: lab.corporate.cluster,
+            natSubnetName: lab.corporate.natSubnetName,
+            identity: "password",
+            allowFiles: ["allowed.txt"],
+            consumers: { acme: consumerOf("acme", { approval: "nextUpdate" }), globex: consumerOf("globex") },
+            proxy: {
+              image: { name: lab.images.squid },
+              replicas: 1,
+              shutdownDelaySeconds: 1,
+              drainSeconds: 1,
+            },
+          },
+        },
+        acme: workloadOf("acme", "10.2.131.16-10.2.131.31", { check: { url: lab.origin.url } }),
+        globex: workloadOf("globex", accounts.globex.endpointRange),
+      },
+    };
+    save();
+  });
+
+  after(async () => {
+    await azure.reset();
+    await lab.workload.kubectl(
+      "delete",
+      "namespace",
+      "--ignore-not-found",
+      "--wait=false",
+      "fleet-acme",
+      "fleet-globex",
+    );
+  });
+
+  let plannedAddress;
+
+  it("previews a new tenant and leaves no stack behind", async () => {
+    const { tenants } = await fleet().preview({ tenants: ["acme"], proxies: false });
+    expect(
+      tenants[0].changes.map(({ type }) => type),
+      tenants[0].message,
+    ).to.include("azure-native:network:PrivateEndpoint");
+    expect(
+      readdirSync(ours.PULUMI_BACKEND_URL.slice("file://".length), { recursive: true }).join(),
+    ).not.to.include("acme");
+  });
+
+  it("connects, approves and verifies in one call, past throttling and a tenant without credentials", async () => {
+    save({ ...definition.tenants, globex: { ...definition.tenants.globex, env: {} } });
+    await azure.failNext("TooManyRequests", { operation: "write", id: endpoints });
+    const seen: string[] = [];
+    const { tenants } = await fleet().up({
+      onEvent: (event) =>
+        (event.type === "started" || event.type === "retrying") &&
+        seen.push(`${event.tenant} ${event.type} ${event.step}`),
+    });
+    save();
+    const [corp, acme, globex] = tenants;
+    expect([corp.outcome, acme.outcome, globex.outcome], JSON.stringify(tenants)).to.eql([
+      "succeeded",
+      "succeeded",
+      "failed",
+    ]);
+    expect(seen.filter((line) => !line.startsWith("globex"))).to.eql([
+      "corp started up",
+      "acme started up",
+      "acme retrying up",
+      "corp started approve",
+      "acme started verify",
+    ]);
+    expect(acme.outputs).to.include({ connectionStatus: "Approved", checkResult: "passed" });
+    expect(corp.outputs).to.have.property("handoff").and.not.include("lab-only-");
+    expect(corp.outputs).not.to.have.property("passwords");
+    const asked = (await azure.requests()).filter(({ id }) => id.includes(accounts.globex.subscriptionId));
+    expect(asked, "requests for the tenant without credentials").to.eql([]);
+    expect((plannedAddress = acme.outputs!.address)).to.match(/^10\.2\.131\.(1[6-9]|2\d|3[01])$/);
+  });
+
+  it("says what to do after Pulumi was killed while Azure made an endpoint, and then converges", async () => {
+    const { child, result } = await duringEndpointWrite(accounts.globex, () =>
+      start(["up", "globex", "--no-proxies"]),
+    );
+    const [engine] = readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, "utf8").split(" ");
+    process.kill(Number(engine), "SIGKILL");
+    child.kill("SIGKILL");
+    await result;
+    await waitFor(
+      "Azure to finish the endpoint",
+      async () => (await endpointsOf(accounts.globex)).length > 0,
+    );
+    const [made] = await endpointsOf(accounts.globex);
+
+    const refused = await cli("up", "globex", "--no-proxies", "--retries", "0");
+    expect(
+      [refused.code, refused.globex.message.includes("aks-private-egress recover globex")],
+      refused.said,
+    ).to.eql([4, true]);
+    const recovered = await cli("recover", "globex", "--yes");
+    expect(recovered.code, recovered.said).to.equal(0);
+
+    // Two runs at once: whichever comes second waits or stands back.
+    const runs = await Promise.all([1, 2].map(() => cli("up", "globex", "--no-proxies", "--retries", "2")));
+    for (const { code, said } of runs) expect(code, said).to.be.oneOf([0, 4]);
+    const { globex } = runs.find(({ code }) => code === 0)!;
+    expect(globex.outputs).to.include({
+      connectionStatus: "Approved",
+      address: made.ipConfigurations[0].privateIPAddress,
+    });
+    expect(
+      (await endpointsOf(accounts.globex)).map(({ resourceGuid }) => resourceGuid),
+      runs.map(({ said }) => said).join(),
+    ).to.eql([made.resourceGuid]);
+  });
+
+  it("hands a stack to plain pulumi and takes it back, with no diff", async () => {
+    const stack = await lab.stack({
+      tenant: lab.workload,
+      workDir: lab.rootProject(),
+      name: "acme",
+      backend: "fleet",
+    });
+    await stack.refreshConfig();
+    await stack.up({ expectNoChanges: true });
+
+    const workDir = join(folder, "exported");
+    await fleet().export("corp", workDir);
+    await (
+      await lab.stack({ tenant: lab.corporate, workDir, name: "corp", backend: "fleet-corporate" })
+    ).up();
+
+    const { code, said, acme } = await cli("preview", "acme", "--expect-no-changes");
+    expect([code, acme.outputs.address], said).to.eql([0, plannedAddress]);
+  });
+
+  it("finds drift, and only where there is some", async () => {
+    await azure.edit((await endpointsOf(accounts.globex))[0].id, { tags: { edited: "by hand" } });
+    const { code, said, acme, globex } = await cli("refresh", "acme", "globex", "--expect-no-changes");
+    expect([code, acme.changes], said).to.eql([3, []]);
+    expect(globex.changes.map(({ action, type }) => `${action} ${type}`)).to.eql([
+      "update azure-native:network:PrivateEndpoint",
+    ]);
+  });
+
+  it("reports a tenant that left the file, and destroys only what it is told to", async () => {
+    const { globex, ...others } = definition.tenants;
+    save(others);
+    const { code, said, unlisted } = await cli("destroy", "--all", "--yes");
+    expect([code, unlisted.map(({ tenant }) => tenant)], said).to.eql([0, ["globex"]]);
+    expect(await endpointsOf(accounts.globex)).to.have.length(1);
+
+    definition.defaults.env = globex.env;
+    save({});
+    const last = await cli("destroy", "globex", "--yes");
+    expect([last.code, last.unlisted], last.said).to.eql([0, []]);
+    for (const account of Object.values(accounts)) {
+      expect(
+        (await azure.list(account)).filter(({ id }) => /privateEndpoints|privateLinkServices/.test(id)),
+      ).to.eql([]);
+    }
+  });
+});
