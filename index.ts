@@ -6,6 +6,16 @@ export { ConnectionStatus } from "./components/common/privateLink";
 export type { Problem } from "./components/common/problems";
 export { ConfigurationError } from "./components/common/validate";
 
+export { ClusterFoundation, type FoundationCluster } from "./components/common/foundation/clusterFoundation";
+export type {
+  ClusterFoundationArgs,
+  ClusterFoundationOptions,
+  FoundationNatGateway,
+  FoundationNodes,
+  NodeDestination,
+  NodeSecurityGroup,
+} from "./components/common/foundation/clusterFoundationArgs";
+
 export { CorporateProxy } from "./components/corporate/corporateProxy";
 export type { Consumer, CorporateProxyArgs } from "./components/corporate/corporateProxyArgs";
 
@@ -26,6 +36,9 @@ export {
   type PrivateLinkServiceArgs,
   type PrivateLinkServiceOptions,
 } from "./components/corporate/link/privateLinkServiceArgs";
+
+export { LinkAlerts } from "./components/corporate/alerts/linkAlerts";
+export type { LinkAlertsArgs, LinkAlertsOptions } from "./components/corporate/alerts/linkAlertsArgs";
 
 export { SquidProxy } from "./components/corporate/proxy/squidProxy";
 export type { SquidProxyArgs } from "./components/corporate/proxy/squidProxyArgs";

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { checkCluster } from "../components/common/clusterArgs";
-import { isGiven, mergeKnown, setPending, type Known } from "../components/common/known";
+import { clusterFoundationSchema } from "../components/common/foundation/clusterFoundationArgs";
+import { checkClusterFoundation } from "../components/common/foundation/clusterFoundationChecks";
+import { isGiven, setPending, type Known } from "../components/common/known";
 import { likelyMeant, type Problems } from "../components/common/problems";
 import { checkShape } from "../components/common/shape";
 import { checkCorporateProxy, corporateProxySchema } from "../components/corporate/corporateProxyArgs";
@@ -14,21 +16,25 @@ const componentName = z
     "is not a name. Use up to 63 letters, digits, dots, hyphens and underscores.",
   );
 
-export const corporateConfigSchema = corporateProxySchema.extend({
+const stackName = z
+  .string()
+  .regex(
+    /^[\w.-]+(\/[\w.-]+){0,2}$/,
+    "is not a stack's name. Write it like organization/aks-private-egress/corporate.",
+  );
+
+export const corporateConfigSchema = corporateProxySchema.partial({ natSubnetName: true }).extend({
   side: z.literal("corporate"),
   name: componentName.optional(),
+  // The security group would cut the proxy off from the internet.
+  foundation: clusterFoundationSchema.omit({ nodeSecurityGroup: true }).optional(),
 });
 
-export const workloadConfigSchema = workloadEgressSchema.extend({
+export const workloadConfigSchema = workloadEgressSchema.partial({ subnetId: true }).extend({
   side: z.literal("workload"),
   name: componentName.optional(),
-  corporateStack: z
-    .string()
-    .regex(
-      /^[\w.-]+(\/[\w.-]+){0,2}$/,
-      "is not a stack's name. Write it like organization/aks-private-egress/corporate.",
-    )
-    .optional(),
+  foundation: clusterFoundationSchema.optional(),
+  corporateStack: stackName.optional(),
 });
 
 export type CorporateConfig = z.infer<typeof corporateConfigSchema>;
@@ -46,7 +52,7 @@ export const secretConfigPaths = [
   "credentials.password",
 ];
 
-/** All checks of a stack's config that need neither Azure nor the cluster. It takes malformed parts out of `config`. */
+/** All checks of a stack's config that need neither Azure nor the cluster. It alters `config` as it goes. */
 export function checkStackConfig(
   config: Record<string, unknown>,
   all: Problems,
@@ -55,30 +61,57 @@ export function checkStackConfig(
   const problems = all.waiving(Array.isArray(config.waive) ? config.waive.map(String) : []);
   if (config.side === "corporate") {
     const values = checkShape(corporateConfigSchema, config, problems);
-    checkCluster(values, false, problems);
+    checkPlace(values, "natSubnetName", ["egressAddresses"], problems);
+    if (isGiven(values, "foundation") && values.alerts) setPending(values.alerts, "natGatewayId");
     checkCorporateProxy(values, problems, options);
   } else if (config.side === "workload") {
     const values = checkShape(workloadConfigSchema, config, problems);
-    checkCluster(values, false, problems);
-    checkWorkloadEgress(withReferencedHandoff(values, problems), problems);
+    checkPlace(values, "subnetId", ["policyEngine", "kubernetesVersion"], problems);
+    if (isGiven(values, "corporateStack")) {
+      refuseBeside("corporateStack", values, ["handoff", "alias", "privateLinkServiceId"], problems);
+      setPending(values, "handoff");
+    }
+    checkWorkloadEgress(values, problems);
   } else {
     reportSide(config, problems);
   }
 }
 
-function withReferencedHandoff(config: Known<WorkloadConfig>, problems: Problems): Known<WorkloadConfig> {
-  if (!isGiven(config, "corporateStack")) return config;
-  for (const key of ["handoff", "alias", "privateLinkServiceId"] as const) {
-    if (!isGiven(config, key)) continue;
-    problems.error([key], config[key], "names the proxy, and so does corporateStack. Keep one of them.");
+type Place = Known<Pick<WorkloadConfig, "cluster" | "foundation">> & Record<string, unknown>;
+
+/** A stack has a `foundation`, or else names a cluster and a subnet. `derived` are the foundation's other results. */
+function checkPlace(config: Place, subnetKey: string, derived: string[], problems: Problems): void {
+  if (isGiven(config, "foundation")) {
+    const { foundation = {} } = config;
+    refuseBeside("foundation", config, ["cluster", subnetKey, ...derived], problems);
+    checkClusterFoundation(foundation, problems.at("foundation").waiving(foundation.waive));
+    return;
   }
-  const values = mergeKnown(config, {
-    handoff: undefined,
-    alias: undefined,
-    privateLinkServiceId: undefined,
-  });
-  setPending(values, "handoff");
-  return values;
+  checkCluster(config, false, problems);
+  if (!isGiven(config, subnetKey)) {
+    problems.error(
+      [subnetKey],
+      undefined,
+      "is required. Add it, or have a new cluster made with foundation.",
+    );
+  }
+}
+
+/** Reports each of `keys` that is given though `source` provides it, and takes it out, to be reported once. */
+function refuseBeside(
+  source: string,
+  config: Record<string, unknown>,
+  keys: string[],
+  problems: Problems,
+): void {
+  for (const key of keys.filter((candidate) => isGiven(config, candidate))) {
+    problems.error(
+      [key],
+      config[key],
+      `is given together with ${source}, which provides it. Keep one of them.`,
+    );
+    Reflect.deleteProperty(config, key);
+  }
 }
 
 function reportSide(config: Record<string, unknown>, problems: Problems): void {
@@ -86,5 +119,5 @@ function reportSide(config: Record<string, unknown>, problems: Problems): void {
   if (config.side !== undefined) return problems.error(["side"], config.side, `is not a side. ${fix}`);
   const misspelt = likelyMeant("side", Object.keys(config));
   if (misspelt !== undefined) problems.error([misspelt], undefined, 'is not a setting. Did you mean "side"?');
-  else problems.error(["side"], undefined, `is required. ${fix} The examples folder has a config for each.`);
+  else problems.error(["side"], undefined, `is required. ${fix} stacks/examples has a config for each.`);
 }

@@ -1,26 +1,43 @@
 import * as pulumi from "@pulumi/pulumi";
+import { ClusterFoundation } from "../components/common/foundation/clusterFoundation";
 import { pickKnown } from "../components/common/known";
+import { UserError } from "../components/common/userError";
 import { WorkloadEgress } from "../components/workload/workloadEgress";
+import type { WorkloadEgressArgs } from "../components/workload/workloadEgressArgs";
 import type { WorkloadConfig } from "./config";
 
-export function deployWorkload({ side, name = "egress", corporateStack, ...args }: WorkloadConfig) {
-  const egress = new WorkloadEgress(name, {
-    ...args,
-    ...(corporateStack !== undefined && handoffFrom(corporateStack)),
-  });
+export function deployWorkload({
+  side,
+  name = "egress",
+  foundation,
+  corporateStack,
+  ...config
+}: WorkloadConfig) {
+  const base = foundation && new ClusterFoundation(`${name}-foundation`, foundation);
+  // The config's checks have made sure of either a foundation or a subnet.
+  const args = {
+    ...(base && argsFrom(base)),
+    ...(corporateStack && { handoff: handoffFrom(corporateStack) }),
+    ...config,
+  } as WorkloadEgressArgs;
+  const egress = new WorkloadEgress(name, args);
   return {
     ...pickKnown(egress, ["address", "proxyUrl", "connectionStatus", "nextStep", "checkResult"]),
     ...pickKnown(egress, ["privateEndpointId", "instanceName"]),
+    ...(base && { cluster: base.cluster, foundationInstanceName: base.instanceName }),
   };
 }
 
-function handoffFrom(stack: string) {
+function argsFrom({ cluster, endpointSubnetId, policyEngine, kubernetesVersion }: ClusterFoundation) {
+  return { cluster, subnetId: endpointSubnetId, policyEngine, kubernetesVersion, createNamespaces: true };
+}
+
+function handoffFrom(stack: string): pulumi.Output<string> {
   const corporate = new pulumi.StackReference("corporate", { name: stack });
-  const handoff = corporate.getOutput("handoff").apply((text: unknown) => {
+  return corporate.getOutput("handoff").apply((text: unknown) => {
     if (typeof text === "string") return text;
-    throw new pulumi.RunError(
+    throw new UserError(
       `corporateStack: "${stack}" has no output "handoff". Run \`pulumi up\` on it first, or give alias instead.`,
     );
   });
-  return { handoff };
 }

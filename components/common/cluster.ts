@@ -7,6 +7,7 @@ import { dependingOn, existing } from "./inputs";
 import type { Known } from "./known";
 import { withUnattendedLogin } from "./kubeconfig";
 import type { Problems } from "./problems";
+import { UserError } from "./userError";
 
 /** What is known of the cluster before any child is made. */
 export interface ClusterFacts {
@@ -88,7 +89,7 @@ function createProvider(
 ): Provider {
   // A provider without a kubeconfig would use the ambient one.
   if (exists && !kubeconfig)
-    throw new pulumi.RunError(`Azure returned no credentials for the cluster of "${name}".`);
+    throw new UserError(`Azure returned no credentials for the cluster of "${name}".`);
   return new Provider(
     `${name}-cluster`,
     {

@@ -19,6 +19,10 @@ export function buildChildren<Results extends object>(
 ): <Key extends keyof Results>(key: Key) => pulumi.Output<pulumi.Unwrap<Results[Key]>> {
   const built = build();
   builds.set(component, built);
+  // An inline program ends when no call to the engine is open, and the engine would delete the children that
+  // a slow lookup has kept from registering. A failure is left one turn to be reported first.
+  const release = pulumi.runtime.rpcKeepAlive();
+  built.then(release, () => setImmediate(release));
   return <Key extends keyof Results>(key: Key) =>
     pulumi.output(built.then((results) => results[key]) as pulumi.Input<Results[Key]>);
 }

@@ -4,9 +4,10 @@ import { settle } from "./inputs";
 import type { Known } from "./known";
 import { describeErrors, Problems, quote, type Problem } from "./problems";
 import { checkShape, valueAt } from "./shape";
+import { UserError } from "./userError";
 
 /** Mistakes in a component's arguments or a stack's config. Pulumi prints it without a stack trace. */
-export class ConfigurationError extends pulumi.RunError {
+export class ConfigurationError extends UserError {
   constructor(
     subject: string,
     /** Every mistake found, each with its argument path. */

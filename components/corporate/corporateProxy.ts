@@ -5,6 +5,8 @@ import { buildChildren, childrenBuilt, instanceNameOf, labelsOf, typeToken } fro
 import { formatHandoff } from "../common/handoff";
 import { isGiven, mergeKnown, pickKnown } from "../common/known";
 import { alreadyChecked, validate } from "../common/validate";
+import { UserError } from "../common/userError";
+import { LinkAlerts } from "./alerts/linkAlerts";
 import {
   checkCorporateProxy,
   corporateProxySchema,
@@ -96,6 +98,7 @@ async function build(parent: CorporateProxy, name: string, args: CorporateProxyA
   const link = createLink(plan);
   const approvals = createApprovals(plan, link);
   const proxy = createProxy(plan, link, approvals);
+  createAlerts(plan, link);
   return {
     alias: link.alias,
     handoff: handoffOf(plan, link),
@@ -119,7 +122,7 @@ function checkArgs(
   return validate(parent, name, args, {
     schema: corporateProxySchema,
     plain: [
-      ...["instanceName", "identity", "proxyProtocol", "consumers", "privateLink", "approvals"],
+      ...["instanceName", "identity", "proxyProtocol", "consumers", "privateLink", "approvals", "alerts"],
       ...plainProxyOptions.map((path) => `proxy.${path}`),
     ],
     async check(values, problems) {
@@ -197,6 +200,12 @@ function createProxy(plan: Plan, link: PrivateLinkService, approvals: Connection
   return new SquidProxy(`${name}-squid`, alreadyChecked(proxyArgs), options);
 }
 
+function createAlerts({ name, args, instanceName, options }: Plan, link: PrivateLinkService): void {
+  if (args.alerts === undefined) return;
+  const watched = pickKnown(link, ["privateLinkServiceId", "loadBalancerId", "frontendAddress"]);
+  new LinkAlerts(`${name}-alerts`, alreadyChecked({ ...args.alerts, ...watched, instanceName }), options);
+}
+
 /** Only the link may use the proxy. Under the Cluster policy its traffic comes from the nodes, like any pod's may. */
 function sourceRangesOf({ args }: Plan, link: PrivateLinkService): pulumi.Output<string[]> {
   return pulumi
@@ -204,7 +213,7 @@ function sourceRangesOf({ args }: Plan, link: PrivateLinkService): pulumi.Output
     .apply(([trafficPolicy, ranges, subnetId]) => {
       if (trafficPolicy === TrafficPolicy.Cluster) return ["0.0.0.0/0"];
       if (ranges.length > 0) return ranges;
-      throw new pulumi.RunError(
+      throw new UserError(
         `natSubnetName: the subnet cannot be read, and the proxy accepts connections from it alone. Give this identity the role "Reader" on ${subnetId}.`,
       );
     });

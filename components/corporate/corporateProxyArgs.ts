@@ -5,6 +5,7 @@ import * as formats from "../common/formats";
 import { isPending, mergeKnown, pickKnown, setPending, type Known } from "../common/known";
 import { networkName } from "../common/privateLink";
 import type { Problems } from "../common/problems";
+import { checkLinkAlerts, linkAlertsOptionsSchema, type LinkAlertsOptions } from "./alerts/linkAlertsArgs";
 import {
   checkConnectionApprovals,
   connectionApprovalsOptionsSchema,
@@ -72,6 +73,8 @@ export interface CorporateProxyArgs extends ProxyPolicy {
   privateLink?: PrivateLinkServiceOptions;
   /** Tuning of approvals. */
   approvals?: ConnectionApprovalsOptions;
+  /** Azure Monitor alerts on the link. By default there are none. */
+  alerts?: LinkAlertsOptions;
   /** The ids of checks to skip. */
   waive?: string[];
 }
@@ -88,6 +91,7 @@ export const corporateProxySchema = accessPolicySchema.extend({
   proxy: squidProxyOptionsSchema.optional(),
   privateLink: privateLinkServiceOptionsSchema.optional(),
   approvals: connectionApprovalsOptionsSchema.optional(),
+  alerts: linkAlertsOptionsSchema.optional(),
   waive: z.array(z.enum([...privateLinkServiceCheckIds, ...squidProxyCheckIds])).optional(),
 });
 
@@ -99,6 +103,7 @@ export function checkCorporateProxy(args: Args, problems: Problems, options?: Lo
   checkProxyAccess(args, problems, options);
   checkSquidProxyOptions(args.proxy ?? {}, problems.at("proxy"));
   checkConnectionApprovals(args, problems);
+  checkLinkAlerts(args.alerts ?? {}, problems.at("alerts"));
   checkPrivateLinkService(linkValuesOf(args), linkProblems(problems));
   if (usesProxyProtocol(args) && args.privateLink?.trafficPolicy === TrafficPolicy.Cluster) {
     const text = "hides where a connection comes from, so any pod could forge the PROXY header. Remove it.";

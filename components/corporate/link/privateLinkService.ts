@@ -9,6 +9,7 @@ import { isPending } from "../../common/known";
 import { parseSubnetId } from "../../common/privateLink";
 import { ipv4RangesOf } from "../../common/subnetAddresses";
 import { validate } from "../../common/validate";
+import { UserError } from "../../common/userError";
 import { annotationOf, annotationsOf, fixedSettings, sourceRangesInSpec } from "./annotations";
 import { linkLabel, serviceNameOf, type LinkPlace } from "./deployedLink";
 import { identityMadeBy, linkIdentityOf } from "./linkIdentity";
@@ -159,7 +160,7 @@ function readResults(parent: pulumi.Resource, service: Service, place: pulumi.Ou
   const link = pulumi.all([service.id, place]).apply(async ([, where]) => {
     const found = await readLink(where, parent);
     if (found || pulumi.runtime.isDryRun()) return dependingOn(undefined, found);
-    throw new pulumi.RunError(
+    throw new UserError(
       `The Service has an address, but Azure has no Private Link Service ${where.name} in resource group ${where.resourceGroupName}. ` +
         "Check that the Azure provider uses the cluster's subscription, and read the Service's events.",
     );

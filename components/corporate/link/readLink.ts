@@ -1,6 +1,7 @@
 import * as network from "@pulumi/azure-native/network";
 import * as pulumi from "@pulumi/pulumi";
 import { isForbidden, isNotFound } from "../../common/azureLookup";
+import { UserError } from "../../common/userError";
 import type { LinkPlace } from "./deployedLink";
 
 /** The Private Link Service as Azure has it now, or `undefined` if there is none. `role` is named if access is refused. */
@@ -13,7 +14,7 @@ export async function readLink(
     return await network.getPrivateLinkService({ resourceGroupName, serviceName: name }, { parent });
   } catch (error) {
     if (isForbidden(error)) {
-      throw new pulumi.RunError(
+      throw new UserError(
         `This identity cannot read the Private Link Service ${name}. Give it the role "${role}" on resource group ${resourceGroupName}.`,
       );
     }

@@ -5,6 +5,7 @@ import { buildChildren, childrenBuilt, typeToken } from "../../common/component"
 import { dependingOn, existing } from "../../common/inputs";
 import { ConnectionStatus, parseSubnetId } from "../../common/privateLink";
 import { validate } from "../../common/validate";
+import { UserError } from "../../common/userError";
 import { nextStepOf } from "./endpointAdvice";
 import { createDnsName } from "./endpointDns";
 import { namesOf, type Names } from "./endpointNames";
@@ -128,9 +129,9 @@ function readBack<T>(
   return pulumi.all([endpoint.id, names]).apply(([, plain]) =>
     read(plain).catch((error) => {
       const text = `This identity cannot read the endpoint back. Give it the role "Network Contributor" on resource group ${plain.resourceGroupName}.`;
-      if (isForbidden(error)) throw new pulumi.RunError(text);
+      if (isForbidden(error)) throw new UserError(text);
       if (!isNotFound(error)) throw error;
-      throw new pulumi.RunError(
+      throw new UserError(
         `The private endpoint ${plain.endpointName} is no longer in Azure. Run pulumi refresh, then pulumi up.`,
       );
     }),
@@ -147,7 +148,7 @@ function addressOf(
     const card = await network.getNetworkInterface({ resourceGroupName, networkInterfaceName }, { parent });
     const address = card.ipConfigurations?.[0]?.privateIPAddress;
     if (address) return address;
-    throw new pulumi.RunError(`Azure gave ${networkInterfaceName} no address. Run pulumi up again.`);
+    throw new UserError(`Azure gave ${networkInterfaceName} no address. Run pulumi up again.`);
   };
   return pulumi
     .all([args.privateIpAddress, endpoint.urn])
