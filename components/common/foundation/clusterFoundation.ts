@@ -87,7 +87,7 @@ async function build(parent: ClusterFoundation, name: string, args: ClusterFound
 
   const plan = planOf(parent, name, args);
   const network = createNetwork(plan);
-  const cluster = createCluster(plan, network);
+  const cluster = createCluster(plan, network, deployed !== undefined);
   createNodePool(plan, network, cluster, deployed);
   return {
     cluster: {
@@ -108,8 +108,10 @@ async function build(parent: ClusterFoundation, name: string, args: ClusterFound
 function planOf(parent: ClusterFoundation, name: string, given: ClusterFoundationArgs): FoundationPlan {
   const instanceName = instanceNameOf(name, given.instanceName);
   const { location, tags } = given;
+  // Under a new name, a whole new foundation is built before any of the old one goes.
+  const options = { parent, deleteBeforeReplace: false };
   const ownGroup = () =>
-    new ResourceGroup(`${name}-group`, { resourceGroupName: instanceName, location, tags }, { parent });
+    new ResourceGroup(`${name}-group`, { resourceGroupName: instanceName, location, tags }, options);
   const resourceGroupName = given.resourceGroupName ?? once(ownGroup(), instanceName);
   const args = {
     ...given,
@@ -118,5 +120,5 @@ function planOf(parent: ClusterFoundation, name: string, given: ClusterFoundatio
     serviceRange: given.serviceRange ?? foundationDefaults.serviceRange,
     kubernetesVersion: given.kubernetesVersion ?? foundationDefaults.kubernetesVersion,
   };
-  return { name, instanceName, args, placement: { resourceGroupName, location, tags }, parent };
+  return { name, instanceName, args, placement: { resourceGroupName, location, tags }, options };
 }

@@ -47,7 +47,7 @@ export interface NodeSecurityGroup {
 
 /** What a new cluster and its network look like. */
 export interface ClusterFoundationOptions {
-  /** The Azure region, like `eastus`. Changing it replaces everything. */
+  /** The Azure region, like `eastus`. It cannot be changed later. */
   location: pulumi.Input<string>;
   /** An existing resource group to build in. By default it gets one of its own. Changing it replaces everything. */
   resourceGroupName?: pulumi.Input<string>;

@@ -37,6 +37,10 @@ export async function preflightClusterFoundation(
     const text = `cannot replace the network's ${spaces.join(", ")} while a cluster is in it. Restore it, or build another foundation.`;
     problems.error(["addressSpace"], addressSpace, text);
   }
+  if (args.location !== undefined && args.location !== cluster.location) {
+    const text = `is not where the cluster is. Restore "${cluster.location}", or build another foundation.`;
+    problems.error(["location"], args.location, text);
+  }
   checkReplacement(args, cluster, problems);
   checkUpgrade(args, cluster, problems);
   if (cluster.aadProfile?.managed && !args.adminGroupIds && !isPending(args, "adminGroupIds")) {
@@ -49,9 +53,8 @@ export async function preflightClusterFoundation(
   return cluster;
 }
 
-function checkReplacement(args: Args, { location, networkProfile }: Cluster, problems: Problems): void {
+function checkReplacement(args: Args, { networkProfile }: Cluster, problems: Problems): void {
   const fixed = [
-    ["location", args.location, location],
     ["podRange", rangeOf(args, "podRange"), networkProfile?.podCidr],
     ["serviceRange", rangeOf(args, "serviceRange"), networkProfile?.serviceCidr],
   ] as const;

@@ -11,8 +11,8 @@ import { once, type FoundationPlan } from "./foundationPlan";
 const networkContributor = "4d97b98b-1d4f-4787-a291-c67834d212e7";
 const dnsServiceOffset = 10;
 
-export function createCluster(plan: FoundationPlan, network: FoundationNetwork) {
-  const { name, instanceName, args, placement, parent } = plan;
+export function createCluster(plan: FoundationPlan, network: FoundationNetwork, isDeployed: boolean) {
+  const { name, instanceName, args, placement, options } = plan;
   const { identity, role } = createIdentity(plan, network);
   return new containerservice.ManagedCluster(
     `${name}-cluster`,
@@ -48,7 +48,9 @@ export function createCluster(plan: FoundationPlan, network: FoundationNetwork) 
       },
     },
     {
-      parent,
+      ...options,
+      // A successor under the same name cannot stand beside it.
+      deleteBeforeReplace: isDeployed,
       // So that the cluster goes first on destroy: it needs its role to let go of the subnets.
       dependsOn: [role, network.natSubnet, network.endpointSubnet],
       // Azure takes no change to pools here, and lists the other pool here too.
@@ -59,26 +61,26 @@ export function createCluster(plan: FoundationPlan, network: FoundationNetwork) 
 
 /** An identity of its own can hold its role before the cluster exists, and until the cluster is gone. */
 function createIdentity(
-  { name, instanceName, placement, parent }: FoundationPlan,
+  { name, instanceName, placement, options }: FoundationPlan,
   network: FoundationNetwork,
 ) {
   const resourceName = `${instanceName}-cluster`;
   const identity = new managedidentity.UserAssignedIdentity(
     `${name}-identity`,
     { ...placement, resourceName },
-    { parent },
+    options,
   );
   // Read back, since a preview that changes its tags would not know the output, and would replace the role.
   const { principalId } = managedidentity.getUserAssignedIdentityOutput(
     { resourceGroupName: placement.resourceGroupName, resourceName: once(identity, resourceName) },
-    { parent },
+    { parent: options.parent },
   );
   const scope = network.virtualNetwork.id;
   const subscription = scope.apply((id) => id.split("/").slice(0, 3).join("/"));
   const roleDefinitionId = pulumi.interpolate`${subscription}/providers/Microsoft.Authorization/roleDefinitions/${networkContributor}`;
   // Naming the type spares the assignment a wait for Entra ID to replicate the new identity.
   const assignment = { scope, roleDefinitionId, principalId, principalType: "ServicePrincipal" };
-  return { identity, role: new RoleAssignment(`${name}-network-role`, assignment, { parent }) };
+  return { identity, role: new RoleAssignment(`${name}-network-role`, assignment, options) };
 }
 
 function accessOf({ args }: FoundationPlan, { egressAddresses }: FoundationNetwork) {
@@ -118,7 +120,7 @@ export function createNodePool(
   cluster: containerservice.ManagedCluster,
   deployed: containerservice.GetManagedClusterResult | undefined,
 ): void {
-  const { name, instanceName, args, placement, parent } = plan;
+  const { name, instanceName, args, placement, options } = plan;
   const { vmSize, zones, minCount, maxCount } = nodeSettingsOf(args.nodes);
   // Named after what cannot change, so that a successor can stand beside it.
   const agentPoolName = `work${createHash("sha256")
@@ -145,8 +147,7 @@ export function createNodePool(
       tags: placement.tags,
     },
     {
-      parent,
-      deleteBeforeReplace: false,
+      ...options,
       // Deleting it on its own would drain it, which a disruption budget can hold up.
       deletedWith: cluster,
       // The count is the autoscaler's, except that Azure wants it within new limits.

@@ -12,7 +12,7 @@ const defaultIdleTimeoutMinutes = 60;
 export type FoundationNetwork = ReturnType<typeof createNetwork>;
 
 export function createNetwork(plan: FoundationPlan) {
-  const { name, instanceName, args, placement, parent } = plan;
+  const { name, instanceName, args, placement, options } = plan;
   const { natGateway, egressAddresses } = createNatGateway(plan);
   const securityGroup = args.nodeSecurityGroup && createSecurityGroup(plan);
   const virtualNetwork = new network.VirtualNetwork(
@@ -22,7 +22,7 @@ export function createNetwork(plan: FoundationPlan) {
       virtualNetworkName: instanceName,
       addressSpace: { addressPrefixes: [args.addressSpace] },
     },
-    { parent },
+    options,
   );
 
   const ranges = pulumi.output(args.addressSpace).apply(planAddresses);
@@ -41,7 +41,7 @@ export function createNetwork(plan: FoundationPlan) {
         addressPrefix: ranges[part],
         ...settings,
       },
-      { parent, dependsOn: after },
+      { ...options, dependsOn: after },
     );
   const nodeSubnet = subnet("nodes", {
     natGateway: { id: natGateway.id },
@@ -53,10 +53,10 @@ export function createNetwork(plan: FoundationPlan) {
   return { virtualNetwork, nodeSubnet, natSubnet, endpointSubnet, natGateway, egressAddresses };
 }
 
-function createNatGateway({ name, instanceName, args, placement, parent }: FoundationPlan) {
+function createNatGateway({ name, instanceName, args, placement, options }: FoundationPlan) {
   const { prefixLength, addressCount = prefixLength ? 0 : 1, idleTimeoutMinutes } = args.natGateway ?? {};
   // Azure notes the gateway on what is attached to it, which a refresh would take for drift.
-  const attached = { parent, ignoreChanges: ["natGateway"] };
+  const attached = { ...options, ignoreChanges: ["natGateway"] };
   const addresses = Array.from({ length: addressCount }, (_, index) => {
     const settings = {
       publicIpAddressName: `${instanceName}-${index + 1}`,
@@ -88,13 +88,13 @@ function createNatGateway({ name, instanceName, args, placement, parent }: Found
       publicIpAddresses: references(addresses),
       publicIpPrefixes: references(prefixes),
     },
-    { parent },
+    options,
   );
   const all = pulumi.all([...addresses.map((one) => one.ipAddress), ...prefixes.map((one) => one.ipPrefix)]);
   return { natGateway, egressAddresses: all.apply((list) => list.filter((one) => one !== undefined)) };
 }
 
-function createSecurityGroup({ name, instanceName, args, placement, parent }: FoundationPlan) {
+function createSecurityGroup({ name, instanceName, args, placement, options }: FoundationPlan) {
   const settings = pulumi.output({
     location: args.location,
     clusterRanges: [args.addressSpace, args.podRange, args.serviceRange],
@@ -107,6 +107,6 @@ function createSecurityGroup({ name, instanceName, args, placement, parent }: Fo
       networkSecurityGroupName: `${instanceName}-nodes`,
       securityRules: settings.apply(securityRulesOf),
     },
-    { parent },
+    options,
   );
 }

@@ -8,7 +8,7 @@ export interface FoundationPlan {
   args: ClusterFoundationArgs & Required<Pick<ClusterFoundationArgs, keyof typeof foundationDefaults>>;
   /** The arguments that every regional resource takes. */
   placement: { resourceGroupName: pulumi.Input<string> } & Pick<ClusterFoundationArgs, "location" | "tags">;
-  parent: pulumi.Resource;
+  options: pulumi.CustomResourceOptions;
 }
 
 /**

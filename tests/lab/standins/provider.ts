@@ -3,11 +3,6 @@ import { isObject, type Doc } from "../azure/arm/documents";
 /** How the engine writes a value that a preview does not know. It has other such marks for other types. */
 export const unknown = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";
 
-export function hasUnknown(value: unknown): boolean {
-  if (Array.isArray(value) || isObject(value)) return Object.values(value).some(hasUnknown);
-  return value === unknown;
-}
-
 /** One changed property. `path` is as the engine writes it: `ipConfigurations[0].name`. */
 export interface Change {
   path: string;

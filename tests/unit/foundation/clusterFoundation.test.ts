@@ -89,9 +89,13 @@ describe("ClusterFoundation", () => {
 
     it("stops what Azure would refuse halfway", async () => {
       const calls = deployed({ aadProfile: { managed: true } });
-      const problems = await problemsOf({ addressSpace: "10.3.0.0/16", kubernetesVersion: "1.35" }, calls);
+      const problems = await problemsOf(
+        { location: "westus", addressSpace: "10.3.0.0/16", kubernetesVersion: "1.35" },
+        calls,
+      );
       expect(problems.map((message) => message.split(":")[0])).to.deep.equal([
         "addressSpace",
+        "location",
         "kubernetesVersion",
         "adminGroupIds",
       ]);

@@ -24,8 +24,8 @@ export class Cloud {
     const family = this.familyOf(id);
     this.directory.authorize(caller, `${typeOf(id)}/write`, id);
     if (!same(id, groupOf(id))) this.requireGroup(id);
-    const isOrphan = id.split("/providers/").at(-1)!.split("/").length > 3 && !same(id, groupOf(id));
-    refuseIf(isOrphan && !this.find(parentOf(id)), "ParentResourceNotFound", `'${id}' has no parent.`, 404);
+    const isChild = id.split("/providers/").at(-1)!.split("/").length > 3 && !same(id, groupOf(id));
+    refuseIf(isChild && !this.find(parentOf(id)), "ParentResourceNotFound", `'${id}' has no parent.`, 404);
     const isMisnamed = family.names?.test(nameOf(id)) === false;
     refuseIf(isMisnamed, "InvalidResourceName", `Resource name ${nameOf(id)} is invalid.`);
     checkTags(body.tags);
