@@ -54,6 +54,9 @@ export function createCgroups(folders: string[]): void {
     const parent = path.dirname(folder);
     if (isVersion2()) shareControllers(parent, callerLeaf);
     fs.mkdirSync(folder, { recursive: true });
+    // By default a whole cluster would get no more processor time than one busy process beside it.
+    for (const [file, weight] of Object.entries({ "cpu.shares": 4 * 1024, "cpu.weight": 4 * 100 }))
+      if (fs.existsSync(`${folder}/${file}`)) fs.writeFileSync(`${folder}/${file}`, String(weight));
     // In version 1 a new cpuset has no processors, and takes no processes until it has.
     if (!isVersion2() && fs.existsSync(`${folder}/cpuset.cpus`))
       for (const file of ["cpuset.cpus", "cpuset.mems"])

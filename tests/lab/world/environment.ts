@@ -14,5 +14,7 @@ export function worldEnvironment(): NodeJS.ProcessEnv {
     // No cluster until one is chosen, and never the user's own.
     KUBECONFIG: "/dev/null",
     KUBECACHEDIR: `${files.tmp}/kube-cache`,
+    // npm installs from what its cache holds, or fails at once instead of retrying.
+    npm_config_offline: "true",
   };
 }
