@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import { once } from "node:events";
 import { podPorts } from "../../components/corporate/proxy/podLayout";
 import { waitFor } from "../lab/support/wait";
 import {
@@ -39,7 +40,11 @@ const probeHeaders = [
 ];
 
 async function sendProbes() {
-  for (const header of [undefined, ...probeHeaders]) await readResponse((await dial({ header })).end());
+  for (const header of probeHeaders) {
+    // Azure takes a reset for a failure, and `once` rejects on one.
+    await once((await dial({ header })).end().resume(), "close");
+  }
+  await readResponse((await dial()).end());
   for (const header of [undefined, ...probeHeaders]) (await dial({ header })).resetAndDestroy();
 }
 

@@ -1,8 +1,7 @@
 import { expect } from "chai";
 import { podPorts } from "../../components/corporate/proxy/podLayout";
 import { run } from "../lab/support/run";
-import { waitFor } from "../lab/support/wait";
-import { connect, dial, exchange, getInside, natAddress, openTunnel } from "./support/client";
+import { connect, exchange, getInside, natAddress, openTunnel } from "./support/client";
 import { describeOnEachSquid } from "./support/pod";
 
 const allow = [".example.com"];
@@ -22,14 +21,9 @@ describeOnEachSquid("operation", (world) => {
 
       const download = getInside(socket, "www.example.com", { path: "/slow/2" });
       squid.signal("SIGTERM");
-      const isClosed = () =>
-        dial({ port: podPorts.health }).then(
-          (probe) => void probe.destroy(),
-          () => true,
-        );
-      await waitFor("Squid to stop listening", isClosed, { intervalMs: 20 });
       const { head, body } = await download;
       expect(head).to.contain(`200 OK\r\ncontent-length: ${body.length}\r\n`);
+      expect(squid.stderr()).to.contain("Closing HTTP(S) port");
     });
   }
 

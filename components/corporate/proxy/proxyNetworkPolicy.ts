@@ -1,9 +1,9 @@
 import { NetworkPolicy } from "@pulumi/kubernetes/networking/v1";
 import type { input } from "@pulumi/kubernetes/types";
 import * as pulumi from "@pulumi/pulumi";
-import { azurePlatformAddress, privateRanges, rangesOf, subtract, toCidrs } from "../rules/addresses";
+import { privateRanges, rangesOf, subtract, toCidrs } from "../rules/addresses";
 import type { LoadedPolicy } from "../rules/policy";
-import { podPorts } from "./podLayout";
+import { admittedSources, podPorts } from "./podLayout";
 import type { ProxyContext } from "./proxyConfig";
 import { defaultProxyPort, proxySelector } from "./squidProxyArgs";
 
@@ -18,9 +18,7 @@ export function createNetworkPolicy({ name, instanceName, args, policy, labels, 
         sourceRanges &&
         pulumi
           .output(sourceRanges)
-          .apply((ranges) =>
-            [...ranges, `${azurePlatformAddress}/32`].map((cidr) => ({ ipBlock: { cidr } })),
-          ),
+          .apply((ranges) => admittedSources(ranges).map((cidr) => ({ ipBlock: { cidr } }))),
     },
   ];
   if (metrics) {

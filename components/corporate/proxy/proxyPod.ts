@@ -67,7 +67,6 @@ function squidContainer(
   delaySeconds: number,
 ): Container {
   const workers = workersFor(args.cpus);
-  const httpGet = { port: podPorts.health, path: "/" };
   return {
     ...hardened("squid", args.image, args),
     // The images' own entry points start as root, and do not pass on signals.
@@ -78,16 +77,13 @@ function squidContainer(
       { name: "squid", mountPath: configDirectory, readOnly: true },
       { name: "run", mountPath: "/var/run/squid" },
     ],
-    startupProbe: { httpGet, periodSeconds: 1, timeoutSeconds: 3, failureThreshold: 120 },
-    readinessProbe: { httpGet, periodSeconds: 5, timeoutSeconds: 3 },
-    livenessProbe: { httpGet, periodSeconds: 10, timeoutSeconds: 5, failureThreshold: 6 },
+    ...probes(podPorts.health),
     // Squid closes its listener as soon as it is told to stop.
     lifecycle: { preStop: { sleep: { seconds: delaySeconds } } },
   };
 }
 
 function gateContainer(args: SquidProxyArgs, port: input.core.v1.ContainerPort): Container {
-  const tcpSocket = { port: port.containerPort };
   return {
     ...hardened("gate", args.gateImage, args),
     restartPolicy: "Always",
@@ -95,8 +91,7 @@ function gateContainer(args: SquidProxyArgs, port: input.core.v1.ContainerPort):
     ports: [port],
     resources: resources((args.cpus ?? defaultCpus) / 2, 256 * workersFor(args.cpus)),
     volumeMounts: [{ name: "gate", mountPath: configDirectory, readOnly: true }],
-    readinessProbe: { tcpSocket, periodSeconds: 2 },
-    livenessProbe: { tcpSocket, periodSeconds: 10, failureThreshold: 6 },
+    ...probes(podPorts.gateHealth),
   };
 }
 
@@ -113,6 +108,15 @@ function exporterContainer(args: SquidProxyArgs): Container {
     env: Object.entries(environment).map(([name, value]) => ({ name, value })),
     ports: [{ name: "metrics", containerPort: podPorts.metrics }],
     resources: resources(0.01, 64),
+  };
+}
+
+function probes(port: number) {
+  const httpGet = { port, path: "/" };
+  return {
+    startupProbe: { httpGet, periodSeconds: 1, timeoutSeconds: 3, failureThreshold: 120 },
+    readinessProbe: { httpGet, periodSeconds: 2, timeoutSeconds: 3 },
+    livenessProbe: { httpGet, periodSeconds: 10, timeoutSeconds: 5, failureThreshold: 6 },
   };
 }
 

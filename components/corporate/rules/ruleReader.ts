@@ -32,6 +32,8 @@ export function reportRule(
   else problems.error(place.path, place.file, `line ${place.line}: ${quote(text)} ${fault}`);
 }
 
+const mostMistakesInFile = 20;
+
 /** Reads the rules of one proxy from arguments, files and presets, and stops at the limits for all together. */
 export class RuleReader {
   private rules = 0;
@@ -64,10 +66,18 @@ export class RuleReader {
     if (this.isFull) return [];
     try {
       const lines = readTextFile(resolve(this.baseDirectory, file), policyLimits.bytes).split("\n");
-      return lines.flatMap((line, index) => {
+      const rules = [];
+      let mistakes = 0;
+      for (const [index, line] of lines.entries()) {
         const text = line.replace(/(^|\s)#.*/s, "").trim();
-        return text === "" ? [] : this.parse(text, { path, file, line: index + 1 });
-      });
+        if (text === "") continue;
+        const parsed = this.parse(text, { path, file, line: index + 1 });
+        rules.push(...parsed);
+        if (this.isFull) break;
+        if (parsed.length === 0 && ++mistakes === mostMistakesInFile)
+          throw new UnreadableFileError("may have more mistakes. Check that it holds one rule a line.");
+      }
+      return rules;
     } catch (error) {
       if (!(error instanceof UnreadableFileError)) throw error;
       this.problems.error(path, file, error.message);

@@ -8,7 +8,7 @@ import path from "node:path";
 const enter = `
   root=$1 dir=$2 user=$3; shift 3
   mkdir "$dir/root" "$dir/etc" "$dir/etc/egress"
-  cp "$dir/resolv.conf" "$dir/etc"
+  cp /etc/hosts "$dir/resolv.conf" "$dir/etc"
   mount --bind "$root" "$dir/root"
   cd "$dir/root"
   mount -t overlay overlay -o "lowerdir=$dir/etc:$root/etc" etc

@@ -1,9 +1,7 @@
-import { workersFor } from "../../../components/corporate/proxy/config/settings";
-import { podPorts } from "../../../components/corporate/proxy/podLayout";
 import { squid5Root, squid6Root } from "../../lab/prepare/debianRoots";
 import { waitFor } from "../../lab/support/wait";
 import { render } from "../../unit/proxy/render";
-import { dial, exchange, natRange } from "./client";
+import { exchange, natRange } from "./client";
 import { startContainer } from "./container";
 import { resolverAddress, startResolver } from "./resolver";
 
@@ -15,8 +13,12 @@ const roots = process.env.SQUID_ROOT
 const quickly = { intervalMs: 10, timeoutMs: 30_000 };
 
 /** Runs the containers that SquidProxy asks for, with the files that it generates. `edit` may change the files. */
-export async function startPod(root, args, { edit = (files) => files, generated } = {}) {
-  const rendered = await render({ sourceRanges: [natRange], ...args }, { generated });
+async function startPod(root, args, { generated, edit } = {}) {
+  return runRendered(root, await render({ sourceRanges: [natRange], ...args }, { generated }), edit);
+}
+
+export async function runRendered(root, rendered, edit = (files) => files) {
+  const workers = Number(/^workers (\d+)/m.exec(rendered.filesOf("squid")["squid.conf"])[1]);
   const start = (root, container) =>
     startContainer({
       root,
@@ -30,11 +32,12 @@ export async function startPod(root, args, { edit = (files) => files, generated 
   const stop = () => Promise.all(containers.map((container) => container.stop()));
 
   const isReady = async () => {
-    if (squid.stderr().split("Accepting reverse-proxy").length <= workersFor(args.cpus)) return false;
-    if (gate) (await dial()).destroy();
-    return (
-      (await exchange("GET / HTTP/1.1\r\nHost: 10.244.0.9\r\n\r\n", { port: podPorts.health })).status === 200
+    if (squid.stderr().split("Accepting reverse-proxy").length <= workers) return false;
+    const ports = [...(rendered.pod.initContainers ?? []), rendered.pod.containers[0]].map(
+      ({ readinessProbe }) => readinessProbe.httpGet.port,
     );
+    const probe = (port) => exchange("GET / HTTP/1.1\r\nHost: 10.244.0.9\r\n\r\n", { port });
+    return (await Promise.all(ports.map(probe))).every(({ status }) => status === 200);
   };
   const hasFailed = () => containers.some((container) => container.hasExited());
   await waitFor("the pod", () => hasFailed() || isReady(), quickly).catch(() => undefined);

@@ -25,7 +25,7 @@ export function gateFiles(
   return {
     "haproxy.cfg": haproxyCfg(settings),
     "links.map": textOf(["# link field: consumer, marker address, connection limit", ...entries]),
-    "sources.acl": textOf(settings.sourceRanges ?? []),
+    "sources.acl": textOf(settings.sources),
     "unknown-link.html": refusalText(
       "has not admitted this private endpoint yet: unknown-link",
       settings.contact,
@@ -97,11 +97,11 @@ function haproxyCfg({ port, workers, idleTimeoutMinutes }: Settings): string {
       `clitcpka-cnt ${keepalive.probes}`,
       "stick-table type string len 64 size 4k expire 1m store conn_cur",
       "log global",
+      "# Azure's probes look like an unknown link that sends nothing.",
+      "option dontlognull",
       `log-format '${logFormat}'`,
       "# Here src is still the TCP peer. Only Private Link may write a header.",
       `tcp-request connection reject unless { src -f ${configDirectory}/sources.acl }`,
-      "# Azure's probes carry no link ID.",
-      "tcp-request session reject unless { fc_pp_tlv(0xEE) -m len gt 0 }",
       `tcp-request session set-var(sess.entry) fc_pp_tlv(0xEE),hex,map(${configDirectory}/links.map)`,
       "acl known var(sess.entry) -m found",
       "tcp-request session set-var(sess.consumer) var(sess.entry),field(1,/)",
@@ -125,6 +125,12 @@ function haproxyCfg({ port, workers, idleTimeoutMinutes }: Settings): string {
     section(
       "backend squid",
       `server squid 127.0.0.1:${podPorts.inner} send-proxy-v2 set-proxy-v2-tlv-fmt(${consumerTlv}) %[var(sess.consumer)]`,
+    ),
+    section(
+      "frontend health",
+      "mode http",
+      `bind 0.0.0.0:${podPorts.gateHealth}`,
+      "http-request return status 200",
     ),
     refusal("unknown-link", 403),
     refusal("connection-limit", 429),

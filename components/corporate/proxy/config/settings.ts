@@ -1,4 +1,5 @@
 import type { LoadedPolicy } from "../../rules/policy";
+import { admittedSources } from "../podLayout";
 import { defaultProxyPort, type PlainSquidProxy } from "../squidProxyArgs";
 import { usesProxyProtocol } from "../squidProxyChecks";
 import { TlsMode } from "../squidProxyOptions";
@@ -30,7 +31,7 @@ export function settingsOf(args: ConfigArgs, policy: LoadedPolicy) {
     contact: args.contact ?? "the proxy's operator",
     port: args.port ?? defaultProxyPort,
     proxyProtocol: usesProxyProtocol(args),
-    sourceRanges: args.sourceRanges,
+    sources: admittedSources(args.sourceRanges ?? []),
     tls: { ...args.tls, mode: args.tls?.mode ?? TlsMode.Tunnel },
     parent: args.parent,
     workers: workersFor(args.cpus),

@@ -1,4 +1,3 @@
-import { merge, rangesOf, toCidrs } from "../../rules/addresses";
 import { ConsumerIdentity } from "../../rules/policyArgs";
 import { configDirectory, podPorts } from "../podLayout";
 import { TlsMode } from "../squidProxyOptions";
@@ -48,7 +47,7 @@ function processSettings({ workers, drainSeconds }: Settings): string[] {
 }
 
 function listeners(settings: Settings): string[] {
-  const { identity, port, proxyProtocol, sourceRanges = [], tls, workers } = settings;
+  const { identity, port, proxyProtocol, sources, tls, workers } = settings;
   const hasGate = identity === ConsumerIdentity.LinkId;
   const { idleSeconds, intervalSeconds, probes } = keepalive;
   const options = [
@@ -60,7 +59,7 @@ function listeners(settings: Settings): string[] {
     ...(tls.mode === TlsMode.Tunnel ? [] : [`ssl-bump tls-cert=${file("ca.crt")} tls-key=${file("ca.key")}`]),
     ...(tls.mode === TlsMode.CheckServerName ? ["generate-host-certificates=off"] : []),
   ];
-  const senders = hasGate ? ["127.0.0.1/32"] : merge(rangesOf(sourceRanges)).flatMap(toCidrs);
+  const senders = hasGate ? ["127.0.0.1/32"] : sources;
   return [
     `http_port ${options.join(" ")}`,
     ...(proxyProtocol
