@@ -39,17 +39,23 @@ const probeHeaders = [
   proxyHeader(),
 ];
 
+/** Tests may not use Azure's own address, so this one takes its place in the files. */
+const prober = "127.168.0.16";
+const withProber = {
+  edit: (files) => JSON.parse(JSON.stringify(files).replace(/(src |\\n)168\.63\.129\.16/g, `$1${prober}`)),
+};
+
 async function sendProbes() {
-  for (const header of probeHeaders) {
+  for (const header of [undefined, ...probeHeaders]) {
     // Azure takes a reset for a failure, and `once` rejects on one.
-    await once((await dial({ header })).end().resume(), "close");
+    await once((await dial({ header, from: prober })).end().resume(), "close");
+    (await dial({ header, from: prober })).resetAndDestroy();
+    await readResponse((await dial({ header })).end());
   }
-  await readResponse((await dial()).end());
-  for (const header of [undefined, ...probeHeaders]) (await dial({ header })).resetAndDestroy();
 }
 
 describeOnEachSquid("link IDs", (world) => {
-  before(() => world.start(args));
+  before(() => world.start(args, withProber));
 
   it("tells apart links that differ only after a zero byte", async () => {
     for (const [consumer, links] of Object.entries(linkIds)) {
@@ -132,7 +138,10 @@ describeOnEachSquid("link IDs", (world) => {
   for (const identity of ["shared", "password"]) {
     it(`logs the client's address from the header where identity is ${identity}`, async () => {
       const password = identity === "password" ? "sixteen-characters" : undefined;
-      await world.start({ identity, proxyProtocol: true, consumers: { acme: { allow: ["*"], password } } });
+      await world.start(
+        { identity, proxyProtocol: true, consumers: { acme: { allow: ["*"], password } } },
+        withProber,
+      );
       const options = { link: acme, credentials: `acme:${password}` };
       const { status, records } = await world.pod.audited(() =>
         sendProbes().then(() => connect(target, options)),

@@ -87,6 +87,7 @@ function metadataOf({ instanceName, args, labels }: ProxyContext) {
 function createDeployment(context: ProxyContext, sources: ConfigSources, networkPolicy: pulumi.Resource) {
   const { name, instanceName, args, labels, options } = context;
   const { replicas = defaultReplicas, rolloutTimeoutSeconds = 300 } = args;
+  const timeout = `${rolloutTimeoutSeconds}s`;
   const scraping = args.metrics && {
     "prometheus.io/scrape": "true",
     "prometheus.io/port": `${podPorts.metrics}`,
@@ -107,7 +108,8 @@ function createDeployment(context: ProxyContext, sources: ConfigSources, network
         template: { metadata: { labels, annotations }, spec: proxyPodSpec(context, sources) },
       },
     },
-    { ...options, dependsOn: networkPolicy },
+    // The provider waits out its own timeout, whatever the Deployment says of its progress.
+    { ...options, dependsOn: networkPolicy, customTimeouts: { create: timeout, update: timeout } },
   );
 }
 

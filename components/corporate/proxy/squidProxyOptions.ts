@@ -123,7 +123,7 @@ export interface SquidProxyOptions {
   shutdownDelaySeconds?: number;
   /** How long its open connections then have to finish. Defaults to 30 seconds. */
   drainSeconds?: number;
-  /** How long a rollout may make no progress before the update fails. Defaults to 300 seconds. */
+  /** How long a rollout may take before the update fails. Defaults to 300 seconds. */
   rolloutTimeoutSeconds?: number;
   /**
    * Whether the pods' NetworkPolicy also blocks private destinations, behind Squid's own check. Defaults to true.

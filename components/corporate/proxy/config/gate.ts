@@ -1,3 +1,4 @@
+import { azurePlatformAddress } from "../../rules/addresses";
 import { configDirectory, podPorts } from "../podLayout";
 import { markerAddress } from "./acls";
 import { consumerTlv, recordFormat } from "./auditLog";
@@ -90,18 +91,21 @@ function haproxyCfg({ port, workers, idleTimeoutMinutes }: Settings): string {
     ),
     section(
       "frontend link",
-      `bind 0.0.0.0:${port} accept-proxy`,
+      `bind 0.0.0.0:${port}`,
       "option clitcpka",
       `clitcpka-idle ${keepalive.idleSeconds}s`,
       `clitcpka-intvl ${keepalive.intervalSeconds}s`,
       `clitcpka-cnt ${keepalive.probes}`,
       "stick-table type string len 64 size 4k expire 1m store conn_cur",
       "log global",
-      "# Azure's probes look like an unknown link that sends nothing.",
+      "# A connection that sends nothing is no request.",
       "option dontlognull",
       `log-format '${logFormat}'`,
       "# Here src is still the TCP peer. Only Private Link may write a header.",
       `tcp-request connection reject unless { src -f ${configDirectory}/sources.acl }`,
+      "# What Azure's probes send is not parsed, so no form of header makes HAProxy reset them.",
+      `acl probe fc_src ${azurePlatformAddress}`,
+      "tcp-request connection expect-proxy layer4 unless probe",
       `tcp-request session set-var(sess.entry) fc_pp_tlv(0xEE),hex,map(${configDirectory}/links.map)`,
       "acl known var(sess.entry) -m found",
       "tcp-request session set-var(sess.consumer) var(sess.entry),field(1,/)",
@@ -117,7 +121,7 @@ function haproxyCfg({ port, workers, idleTimeoutMinutes }: Settings): string {
       "tcp-request session set-var-fmt(sess.logged) '\"%[var(sess.consumer)]\"' if known refused",
       "# Only refusals reach the log's level. Squid logs what is let through.",
       "tcp-request content set-log-level notice if refused",
-      "tcp-request content set-log-level silent unless refused",
+      "tcp-request content set-log-level silent if probe || !refused",
       "use_backend unknown-link unless known",
       "use_backend connection-limit if refused",
       "default_backend squid",
