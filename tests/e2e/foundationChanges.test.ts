@@ -16,7 +16,9 @@ describe("changing a foundation", () => {
   before(async () => {
     account = await azure.addAccount("foundation-changes");
     args = { location: "eastus", resourceGroupName: account.resourceGroupName, instanceName: "first" };
-    stack = await lab.stack({ tenant: account, program: programWith({}) });
+    const grants = [{ role: "Contributor" }, { role: "Role Based Access Control Administrator" }];
+    const tenant = await azure.addIdentity(account, account.name, { grants });
+    stack = await lab.stack({ tenant, program: programWith({}) });
     await change({ kubernetesVersion: "1.35", nodeSecurityGroup: {}, natGateway: { addressCount: 2 } });
   });
 
