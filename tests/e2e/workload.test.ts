@@ -1,6 +1,6 @@
 import { bypassTests } from "./workload/bypasses";
 import { checkTests } from "./workload/check";
-import { customerTests, removalTests } from "./workload/customers";
+import { customerTests, removalTests, startRemoval } from "./workload/customers";
 import { guardTests } from "./workload/guard";
 import { holdTests } from "./workload/hold";
 import { injectionTests } from "./workload/injection";
@@ -20,6 +20,9 @@ describe("governed workloads", function () {
   describe("the startup hold", holdTests);
   describe("the policy's options", optionTests);
   describe("two customers in one cluster", customerTests);
-  describe("the egress check", checkTests);
-  describe("removing a customer", removalTests);
+  describe("with one customer being removed", () => {
+    before(startRemoval);
+    describe("the other's egress check", checkTests);
+    describe("the removal", removalTests);
+  });
 });

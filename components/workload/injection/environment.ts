@@ -117,11 +117,12 @@ export function caFiles(caCertificate: string, publicRoots: string): Record<stri
   };
 }
 
+const bundleVariables = [
+  ...["SSL_CERT_FILE", "CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE", "PIP_CERT", "GIT_SSL_CAINFO"],
+  "NODE_EXTRA_CA_CERTS",
+];
+
 export const caEnvironment: EnvironmentVariable[] = [
-  ...["SSL_CERT_FILE", "CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE", "PIP_CERT", "GIT_SSL_CAINFO"].map((name) => ({
-    name,
-    value: `${caMountPath}/bundle.crt`,
-  })),
-  { name: "NODE_EXTRA_CA_CERTS", value: `${caMountPath}/ca.crt` },
+  ...bundleVariables.map((name) => ({ name, value: `${caMountPath}/bundle.crt` })),
   { name: "SYSTEM_WGETRC", value: `${caMountPath}/wgetrc` },
 ];

@@ -15,8 +15,7 @@ export function checkTests() {
   });
 
   it("stands aside while approval is pending, then reports a host that the proxy refuses", async () => {
-    const { egress } = componentsOf(acme);
-    const { cluster: target, credentials, caCertificate, nodeImage } = egress[1];
+    const { cluster: target, credentials, caCertificate, nodeImage } = componentsOf(acme).egress[1];
     const args = {
       cluster: target,
       credentials,

@@ -43,8 +43,16 @@ export function customerTests() {
   });
 }
 
+let removal;
+
+/** A removal is mostly waiting for namespaces to go, so other tests run meanwhile. */
+export function startRemoval() {
+  removal = globex.deployment.stack.destroy();
+  removal.catch(() => {});
+}
+
 export function removalTests() {
-  before(() => globex.deployment.stack.destroy());
+  before(() => removal);
 
   it("leaves the other customer working and confined", async () => {
     const { stdout } = await acme.client.exec("curl", "-fsS", lab.origin.url);

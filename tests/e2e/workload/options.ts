@@ -133,7 +133,7 @@ export function optionTests() {
 
   it("lets a governed namespace be deleted, and the stack destroyed after it", async () => {
     await cluster.deleteNamespace(optIn);
-    await policies.stack.destroy();
+    await policies.stack.destroy({ refresh: true });
     expect((await cluster.tryKubectl("get", "namespace", optIn)).stderr).to.contain("NotFound");
   });
 }
