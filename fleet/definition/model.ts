@@ -9,7 +9,7 @@ export const projectName = "aks-private-egress";
 
 /** Where a stack is kept, and what its processes are given. */
 export interface StackAccess {
-  /** The tenant's name. */
+  /** The tenant's name, or empty for the defaults alone. */
   name: string;
   stack: string;
   backend?: string | Reference;

@@ -2,7 +2,7 @@ import { quote } from "../../components/common/problems";
 import { choiceAdvice } from "../definition/betweenTenants";
 import type { FleetModel, Tenant } from "../definition/model";
 import { FleetError } from "../errors";
-import type { FleetResult, Operation } from "../results";
+import type { FleetResult, Operation, UnlistedStack } from "../results";
 import type { Stacks } from "../stack/stacks";
 import { Inventory } from "./inventory";
 import { destroyInOrder, upInWaves } from "./order";
@@ -37,18 +37,27 @@ export async function operate(
   }
 
   const results = tenants.map((tenant) => run.resultOf(tenant));
-  const { strays, warnings } = request.signal?.aborted
-    ? { strays: [], warnings: [] }
-    : await inventory.strays();
-  const unlisted = strays
-    .map(({ access: { stack }, resources }) => ({
-      tenant: stack.slice(fleet.stackPrefix.length),
-      stack,
-      resources,
-    }))
-    .filter(({ tenant }) => fleet.tenants.has(tenant) || !results.some((result) => result.tenant === tenant));
   const ok = results.every(({ outcome }) => outcome === "succeeded");
-  return { operation, ok, tenants: results, unlisted, warnings };
+  const found = request.signal?.aborted
+    ? { unlisted: [], warnings: [] }
+    : await findUnlisted(fleet, inventory, tenants);
+  return { operation, ok, tenants: results, ...found };
+}
+
+async function findUnlisted(fleet: FleetModel, inventory: Inventory, handled: Tenant[]) {
+  const { strays, warnings } = await inventory.strays();
+  const unlisted: UnlistedStack[] = [];
+  for (const { access, resources } of strays) {
+    const { stack } = access;
+    const tenant = stack.slice(fleet.stackPrefix.length);
+    // Called unlisted, it would invite a destroy by that name, which would reach the listed stack.
+    if (fleet.tenants.has(tenant)) {
+      warnings.push(
+        `${quote(tenant)} has a second stack, in another of the fleet's backends. Was its backend changed?`,
+      );
+    } else if (!handled.some(({ name }) => name === tenant)) unlisted.push({ tenant, stack, resources });
+  }
+  return { unlisted, warnings };
 }
 
 export function tenantNamed({ tenants }: FleetModel, name: string): Tenant {

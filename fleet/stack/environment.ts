@@ -55,9 +55,8 @@ export async function environmentOf(
   const read = (value: string | Reference) =>
     isReference(value) ? secrets.add(readReference(value, variables, baseDirectory)) : value;
   const own = Object.fromEntries(Object.entries(access.env).map(([name, value]) => [name, read(value)]));
-  for (const [name, value] of Object.entries((await credentials?.(access.name)) ?? {})) {
-    own[name] = secrets.add(value);
-  }
+  const fetched = access.name === "" ? undefined : await credentials?.(access.name);
+  for (const [name, value] of Object.entries(fetched ?? {})) own[name] = secrets.add(value);
   if (access.backend !== undefined) own.PULUMI_BACKEND_URL = read(access.backend);
 
   const patterns = [

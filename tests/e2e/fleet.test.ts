@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
@@ -11,6 +11,11 @@ import { checkoutDir } from "../lab/support/folders";
 
 const { Fleet }: typeof import("../../fleet") = require(join(checkoutDir, "dist/fleet"));
 const endpoints = "/privateEndpoints/";
+
+const childrenOf = (pid) =>
+  readdirSync(`/proc/${pid}/task`).flatMap((task) =>
+    readFileSync(`/proc/${pid}/task/${task}/children`, "utf8").split(" ").filter(Boolean).map(Number),
+  );
 
 /**
  * One story, with the real engine: the proxy's stack lies in a backend of its own, "acme" needs approval and
@@ -28,13 +33,12 @@ describe("a fleet", () => {
     (await azure.list(account)).filter(({ id }) => id.includes(endpoints));
 
   /** Starts the command line. Whatever it prints is searched for secrets. */
-  function start(args, { input = "", env = {} } = {}) {
+  function start(args) {
     const program = join(checkoutDir, "dist/fleet/cli/main.js");
     const child = spawn(process.execPath, [program, ...args, "--json"], {
       cwd: folder,
-      env: { ...variables, ...env },
+      env: variables,
     });
-    child.stdin.end(input);
     const ended = Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
     const result = ended.then(([stdout, stderr, [code]]) => {
       expect(stdout + stderr).not.to.include("lab-only-");
@@ -134,7 +138,7 @@ describe("a fleet", () => {
     );
   });
 
-  let plannedAddress;
+  let firstAddress;
 
   it("previews a new tenant and leaves no stack behind", async () => {
     const { tenants } = await fleet().preview({ tenants: ["acme"], proxies: false });
@@ -175,16 +179,15 @@ describe("a fleet", () => {
     expect(corp.outputs).not.to.have.property("passwords");
     const asked = (await azure.requests()).filter(({ id }) => id.includes(accounts.globex.subscriptionId));
     expect(asked, "requests for the tenant without credentials").to.eql([]);
-    expect((plannedAddress = acme.outputs!.address)).to.match(/^10\.2\.131\.(1[6-9]|2\d|3[01])$/);
+    expect((firstAddress = acme.outputs!.address)).to.match(/^10\.2\.131\.(1[6-9]|2\d|3[01])$/);
   });
 
   it("says what to do after Pulumi was killed while Azure made an endpoint, and then converges", async () => {
     const { child, result } = await duringEndpointWrite(accounts.globex, () =>
       start(["up", "globex", "--no-proxies"]),
     );
-    const [engine] = readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, "utf8").split(" ");
-    process.kill(Number(engine), "SIGKILL");
-    child.kill("SIGKILL");
+    const [engine] = childrenOf(child.pid);
+    for (const pid of [child.pid, engine, ...childrenOf(engine)]) process.kill(pid, "SIGKILL");
     await result;
     await waitFor(
       "Azure to finish the endpoint",
@@ -231,7 +234,7 @@ describe("a fleet", () => {
     ).up();
 
     const { code, said, acme } = await cli("preview", "acme", "--expect-no-changes");
-    expect([code, acme.outputs.address], said).to.eql([0, plannedAddress]);
+    expect([code, acme.outputs.address], said).to.eql([0, firstAddress]);
   });
 
   it("finds drift, and only where there is some", async () => {
@@ -242,6 +245,27 @@ describe("a fleet", () => {
       "update azure-native:network:PrivateEndpoint",
     ]);
   });
+
+  for (const [signal, exitCode] of [
+    ["SIGINT", 130],
+    ["SIGKILL", null],
+  ] as const) {
+    it(`leaves a stack in good order when its own process gets ${signal}`, async () => {
+      definition.tenants.globex.workload.endpoint = { tags: { signal } };
+      save();
+      const { child, result } = await duringEndpointWrite(accounts.globex, () =>
+        start(["up", "globex", "--no-proxies"]),
+      );
+      const [engine] = childrenOf(child.pid);
+      child.kill(signal);
+      expect((await result).code).to.equal(exitCode);
+      await waitFor("the engine to end", () => !existsSync(`/proc/${engine}/cwd`));
+      const backend = readdirSync(ours.PULUMI_BACKEND_URL.slice("file://".length), { recursive: true });
+      expect(backend.filter((path) => /locks.*json$/.test(String(path)))).to.eql([]);
+      expect((await fleet().status({ tenants: ["globex"] })).ok).to.equal(true);
+      expect((await endpointsOf(accounts.globex))[0].tags).to.eql({ signal });
+    });
+  }
 
   it("reports a tenant that left the file, and destroys only what it is told to", async () => {
     const { globex, ...others } = definition.tenants;

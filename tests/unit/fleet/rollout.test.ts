@@ -201,6 +201,16 @@ describe("a fleet's rollout", () => {
     expect([...stacks.states.keys()]).to.eql(["staging-x"]);
   });
 
+  it("does not offer a listed tenant's stack in another backend for destruction", async () => {
+    // Here every backend shows the same stacks.
+    const result = await stacks.run("up", {
+      a: workload("a"),
+      b: { ...workload("b"), backend: "file:///b" },
+    });
+    expect(result.unlisted).to.eql([]);
+    expect(result.warnings.join()).to.include('"b" has a second stack');
+  });
+
   it("refuses an unknown tenant before it starts any", async () => {
     const error = await stacks
       .run("up", workloads(["acme"]), { only: ["acme", "acne"] })
