@@ -1,6 +1,8 @@
 import * as containerservice from "@pulumi/azure-native/containerservice";
 import { Provider } from "@pulumi/kubernetes/provider";
 import * as pulumi from "@pulumi/pulumi";
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import { lookUp } from "./azureLookup";
 import { checkCluster, EntraLogin, type ClusterArgs, type PlainCluster } from "./clusterArgs";
 import { dependingOn, existing } from "./inputs";
@@ -57,11 +59,13 @@ export function connectCluster(
 }
 
 async function readCluster(
-  { resourceGroupName, name, kubeconfig, entraLogin = EntraLogin.AzureCli }: Known<PlainCluster>,
+  { resourceGroupName, name, kubeconfig: given, entraLogin = EntraLogin.AzureCli }: Known<PlainCluster>,
   parent: pulumi.Resource,
   needsCredentials: boolean,
   problems: Problems,
 ): Promise<ClusterFacts> {
+  // The provider is another process, which may not share this one's folder.
+  const kubeconfig = given !== undefined && existsSync(given) ? resolve(given) : given;
   if (resourceGroupName === undefined || name === undefined) return { exists: true, kubeconfig };
   const target = { resourceGroupName, resourceName: name };
   const lookup = {

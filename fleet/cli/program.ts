@@ -42,7 +42,7 @@ export async function runCommandLine(args: string[], terminal: Terminal): Promis
   }
 }
 
-function buildProgram(terminal: Terminal, exitWith: (code: number) => void): Command {
+export function buildProgram(terminal: Terminal, exitWith: (code: number) => void): Command {
   const program = new Command("aks-private-egress")
     .description("Deploys and inspects a fleet of proxies and workloads, one Pulumi stack for each tenant.")
     .configureOutput({

@@ -1,0 +1,107 @@
+import * as pulumi from "@pulumi/pulumi";
+import { expect } from "chai";
+import fc from "fast-check";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { parse } from "yaml";
+import { Problems } from "../../../components/common/problems";
+import { checkStackConfig, configSchemas } from "../../../stacks/config";
+import { readConfig } from "../../../stacks/readConfig";
+import { runMocked } from "../support/mocks";
+import { corporateArgs, workloadArgs } from "../support/programs";
+
+const corporate = { side: "corporate", ...corporateArgs };
+const workload = { side: "workload", ...workloadArgs };
+
+function errorsOf(config) {
+  const problems = Problems.create();
+  checkStackConfig(JSON.parse(JSON.stringify(config)), problems);
+  return problems.errors.map(({ message }) => message);
+}
+
+describe("stack config", () => {
+  for (const side of ["corporate", "workload"]) {
+    it(`accepts the ${side} example, with and without its optional lines`, () => {
+      const text = readFileSync(join(__dirname, `../../../stacks/examples/Pulumi.${side}.yaml`), "utf8");
+      for (const variant of [text, text.replace(/^( +)#(?=\w)/gm, "$1")]) {
+        const { "azure-native:subscriptionId": _, ...own } = parse(variant).config;
+        const entries = Object.entries(own).map(([key, value]) => [
+          key.replace("aks-private-egress:", ""),
+          value,
+        ]);
+        expect(errorsOf(Object.fromEntries(entries))).to.deep.equal([]);
+      }
+    });
+  }
+
+  it("suggests the right key for a misspelt one, at any depth", () => {
+    const { cluster, ...rest } = corporate;
+    const consumers = { acme: { ...corporate.consumers.acme, alow: [] } };
+    expect(errorsOf({ ...rest, consumers, clustr: cluster })).to.include.members([
+      'clustr: is not a setting. Did you mean "cluster"?',
+      'consumers.acme.alow: is not a setting. Did you mean "allow"?',
+    ]);
+    expect(errorsOf({ sied: "workload" })).to.deep.equal(['sied: is not a setting. Did you mean "side"?']);
+  });
+
+  it("takes one way to name the proxy, and one to get a cluster", () => {
+    const foundation = { location: "eastus" };
+    const keysOf = (config) => errorsOf(config).map((message) => message.split(":")[0]);
+    expect(keysOf({ ...workload, corporateStack: "corporate" })).to.deep.equal(["alias"]);
+    expect(keysOf({ ...workload, alias: undefined })).to.deep.equal(["alias"]);
+    expect(keysOf({ ...workload, foundation })).to.deep.equal(["cluster", "subnetId"]);
+    expect(keysOf({ ...corporate, natSubnetName: undefined })).to.deep.equal(["natSubnetName"]);
+    expect(keysOf({ side: "corporate", consumers: corporate.consumers, foundation })).to.deep.equal([]);
+  });
+
+  it("answers any value for any key with problems, never with a crash", () => {
+    const keysOf = (schema) => {
+      const { innerType, valueType, element, shape } = schema.def;
+      if (valueType)
+        return keysOf(valueType)
+          .map((path) => ["acme", ...path])
+          .concat([[]]);
+      if (innerType) return keysOf(innerType);
+      if (element) return [[], ...keysOf(element).map((path) => [0, ...path])];
+      return [
+        [],
+        ...Object.entries(shape ?? {}).flatMap(([key, inner]) => keysOf(inner).map((path) => [key, ...path])),
+      ];
+    };
+    const put = (holder, [key, ...rest], value) =>
+      key === undefined
+        ? value
+        : key === 0
+          ? [put(holder?.[0], rest, value)]
+          : { ...holder, [key]: put(holder?.[key], rest, value) };
+    for (const config of [corporate, workload]) {
+      const paths = keysOf(configSchemas[config.side]).slice(1);
+      fc.assert(
+        fc.property(fc.constantFrom(...paths), fc.jsonValue({ maxDepth: 2 }), (path, value) => {
+          for (const message of errorsOf(put(config, path, value))) expect(message).to.match(/^[^\n]+[.?)]$/);
+        }),
+        { seed: 1, numRuns: 1000 },
+      );
+    }
+  });
+
+  it("reads numbers, structures and text from Pulumi, and makes secrets of passwords", async () => {
+    const config = {
+      ...workload,
+      name: "2024",
+      port: 8080,
+      credentials: { username: "acme", password: "hunter22" },
+    };
+    const texts = Object.entries(config).map(([key, value]) => [
+      `project:${key}`,
+      typeof value === "string" ? value : JSON.stringify(value),
+    ]);
+    let read;
+    await runMocked(() => {
+      pulumi.runtime.setAllConfig({ ...Object.fromEntries(texts), "azure-native:location": "eastus" });
+      read = readConfig();
+    });
+    expect(read).to.deep.include({ name: "2024", port: 8080, namespaces: ["workloads"] });
+    expect(await pulumi.isSecret(read.credentials.password)).to.equal(true);
+  });
+});

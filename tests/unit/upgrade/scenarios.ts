@@ -1,0 +1,51 @@
+/** Programs that, between them, make every child of every component. */
+import * as library from "../../../index";
+import { deployCorporate } from "../../../stacks/corporate";
+import { deployWorkload } from "../../../stacks/workload";
+import { link } from "../link/fixtures";
+import { cluster, virtualNetworkId } from "../support/mocks";
+import { actionGroupId, caCertificate, corporateArgs, mocksOf, workloadArgs } from "../support/programs";
+
+const outputsOf = (side, outputs) => Object.keys(outputs).map((key) => `stack output ${side} ${key}`);
+const corporate = (config) => () => outputsOf("corporate", deployCorporate({ ...corporateArgs, ...config }));
+const workload = (config) => () => outputsOf("workload", deployWorkload({ ...workloadArgs, ...config }));
+const component = (type, args) => () => void new library[type]("own", args);
+const foundation = (args) => component("ClusterFoundation", { location: "eastus", ...args });
+
+const natGatewayId = virtualNetworkId.replace("virtualNetworks", "natGateways");
+const rotating = { ...corporateArgs.consumers.acme, passwordVersion: 2, previousPasswordVersion: 1 };
+const engine = (networkPolicy) => mocksOf({ networkProfile: { networkDataplane: "azure", networkPolicy } });
+const everything = {
+  credentials: { username: "acme", password: "password" },
+  caCertificate,
+  endpoint: { privateDns: { zoneName: "acme.internal" } },
+  check: { url: "https://api.github.com/" },
+};
+const clusterDefault = { policy: { clusterDefault: {} } };
+
+export const scenarios = [
+  { program: corporate({ identity: "linkId", alerts: { actionGroupId, natGatewayId } }) },
+  {
+    program: corporate({
+      identity: "password",
+      consumers: { acme: rotating },
+      proxy: { autoscaling: { maxReplicas: 4 }, metrics: { scraperNamespaces: ["kube-system"] } },
+    }),
+  },
+  { program: corporate({ proxy: { tls: { mode: "checkServerName" }, image: { name: "squid-openssl" } } }) },
+  { program: workload({ ...everything, ...clusterDefault }) },
+  { program: workload(clusterDefault), mocks: engine("calico") },
+  { program: workload({}), mocks: engine("azure") },
+  { program: workload({ mutationMethod: "webhook" }), mocks: engine("azure") },
+  {
+    program: component("PrivateLinkService", {
+      cluster,
+      namespace: "app",
+      selector: { app: "a" },
+      ports: [{ port: 80 }],
+    }),
+  },
+  { program: component("ConnectionApprovals", { privateLinkServiceId: link.id, consumers: {} }) },
+  { program: foundation({ nodeSecurityGroup: {} }), mocks: mocksOf({ hasCluster: false }) },
+  { program: foundation({ natGateway: { prefixLength: 28 } }), mocks: mocksOf({ hasCluster: false }) },
+].map((scenario) => ({ mocks: mocksOf(), ...scenario }));

@@ -1,0 +1,118 @@
+/** Lists, one line each, all that programs and stored stacks can depend on. */
+import * as pulumi from "@pulumi/pulumi";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import ts from "typescript";
+import { z } from "zod";
+import { buildProgram } from "../../../fleet/cli/program";
+import { fleetSchema, tenantSchema } from "../../../fleet/definition/schema";
+import { configSchemas } from "../../../stacks/config";
+import { runMocked } from "../support/mocks";
+import { pluginSchema, root } from "../support/pluginSchema";
+import { scenarios } from "./scenarios";
+
+const recordFile = join(__dirname, "released.txt");
+
+export const released = {
+  file: recordFile,
+  read: () => readFileSync(recordFile, "utf8").split("\n").filter(Boolean),
+};
+
+export async function currentSurface(): Promise<string[]> {
+  const lines = [
+    ...exportedNames(),
+    ...(await schemaMembers()),
+    ...configKeys(),
+    ...flags(),
+    ...(await resources()),
+  ];
+  return [...new Set(lines)].sort();
+}
+
+function exportedNames(): string[] {
+  return Object.entries({
+    "aks-private-egress": "index.ts",
+    "aks-private-egress/fleet": "fleet/index.ts",
+  }).flatMap(([entry, file]) =>
+    ts
+      .createSourceFile(file, readFileSync(join(root, file), "utf8"), ts.ScriptTarget.Latest)
+      .statements.flatMap((statement) => statement.exportClause.elements)
+      .map(({ name }) => `export ${entry} ${name.text}`),
+  );
+}
+
+async function schemaMembers(): Promise<string[]> {
+  const { resources, types } = await pluginSchema();
+  const each = (kind, token, members = {}) =>
+    Object.keys(members).map((member) => `${kind} ${token} ${member}`);
+  return [
+    ...Object.entries(resources).flatMap(([token, { inputProperties, properties }]) => [
+      ...each("argument", token, inputProperties),
+      ...each("output", token, properties),
+    ]),
+    ...Object.entries(types).flatMap(([token, type]) => [
+      ...each("field", token, type.properties),
+      ...(type.enum ?? []).map(({ name, value }) => `choice ${token} ${name}=${value}`),
+    ]),
+  ];
+}
+
+function configKeys(): string[] {
+  const keysOf = (schema, path): string[] => [
+    ...(schema.enum ?? []).map((value) => `${path}=${value}`),
+    ...Object.entries(schema.properties ?? {}).flatMap(([key, inner]) => [
+      `${path}.${key}`,
+      ...keysOf(inner, `${path}.${key}`),
+    ]),
+    ...[schema.items, schema.additionalProperties].flatMap((inner) =>
+      inner ? keysOf(inner, `${path}.*`) : [],
+    ),
+  ];
+  return Object.entries({ ...configSchemas, fleet: fleetSchema, tenant: tenantSchema }).flatMap(
+    ([name, schema]) => keysOf(z.toJSONSchema(schema), `config ${name}`),
+  );
+}
+
+function flags(): string[] {
+  return buildProgram(process, () => undefined).commands.flatMap((command) => [
+    `command ${command.name()}`,
+    ...command.options
+      .flatMap(({ short, long }) => [short, long].filter(Boolean))
+      .map((flag) => `command ${command.name()} ${flag}`),
+  ]);
+}
+
+/** A resource's URN is its chain of types and its name. Its names in Kubernetes and Azure must not change either. */
+async function resources(): Promise<string[]> {
+  const lines = [];
+  for (const { program, mocks } of scenarios) {
+    const made = [];
+    const stackOutputs = [];
+    const { resources } = await runMocked(() => {
+      pulumi.runtime.registerStackTransformation(({ resource }) => void made.push(resource));
+      stackOutputs.push(...(program() ?? []));
+    }, mocks);
+    const urns = await Promise.all(made.map((resource) => resource.urn.promise()));
+    lines.push(...urns.map((urn) => `resource ${urn.split("::").slice(2).join(" ")}`), ...stackOutputs);
+    lines.push(...resources.flatMap(physicalNames));
+  }
+  return lines;
+}
+
+function physicalNames({ type, name, inputs }): string[] {
+  const azureNames = Object.entries(inputs).filter(
+    ([key]) => type.startsWith("azure-native:") && /Name$/.test(key),
+  );
+  const { metadata = {}, spec } = inputs;
+  const linkName = metadata.annotations?.["service.beta.kubernetes.io/azure-pls-name"];
+  const selector = type.endsWith(":Deployment") && spec && JSON.stringify(spec.selector.matchLabels);
+  const names = [
+    ...azureNames.map(([, value]) => value),
+    metadata.namespace,
+    metadata.name,
+    linkName,
+    selector,
+  ];
+  const known = names.filter((value) => typeof value === "string");
+  return known.length > 0 ? [`named ${type} ${name} ${known.join(" ")}`] : [];
+}
