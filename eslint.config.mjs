@@ -27,7 +27,7 @@ export default defineConfig(
   mayNotImport(["components/corporate/**"], ["fleet", "stacks", "workload"]),
   mayNotImport(["components/workload/**"], ["fleet", "stacks", "corporate"]),
   {
-    files: ["tests/**"],
+    files: ["tests/**", "**/*.cjs", "plugin/index.js"],
     rules: {
       // Chai asserts through getters, and test programs are plain CommonJS.
       "@typescript-eslint/no-unused-expressions": "off",

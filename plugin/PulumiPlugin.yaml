@@ -1,1 +1,4 @@
-runtime: nodejs
+runtime:
+  name: nodejs
+  options:
+    typescript: false

@@ -1,2 +1,2 @@
-// Pulumi infers the schema on every run. The compiled declarations spare it reading Azure's typings.
-export * from "../dist";
+// What Pulumi infers the schema from. It needs the source: declaration files have lost the enums' `as const`.
+export * from "../index";

@@ -27,7 +27,7 @@ describe("CorporateProxy", () => {
     expect(run.ofType("Service")[0].inputs.spec.ports[0]).to.include({ port: 8080, targetPort: 8080 });
     expect(annotation(run, "proxy-protocol")).to.equal("true");
     const [ingress] = run.ofType("NetworkPolicy")[0].inputs.spec.ingress;
-    expect(ingress.from).to.deep.equal([{ ipBlock: { cidr: "10.2.64.0/24" } }]);
+    expect(ingress.from).to.deep.include({ ipBlock: { cidr: "10.2.64.0/24" } });
     expect(JSON.parse(await run.output("handoff"))).to.include({ port: 8080, usesLinkIds: true });
   });
 

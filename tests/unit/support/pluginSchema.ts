@@ -6,7 +6,7 @@ export const root = join(__dirname, "../../..");
 
 let inferred;
 
-/** The schema that Pulumi infers for other languages. It reads dist/, which `npm test` builds first. */
+/** The schema that Pulumi infers for other languages. */
 export function pluginSchema() {
   const options = {
     name: "aks-private-egress",

@@ -1,0 +1,2 @@
+// Stands in for the providers' typings. No argument or output uses them, and they would slow every run by seconds.
+export {};
