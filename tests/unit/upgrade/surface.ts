@@ -88,10 +88,11 @@ async function resources(): Promise<string[]> {
   for (const { program, mocks } of scenarios) {
     const made = [];
     const stackOutputs = [];
-    const { resources } = await runMocked(() => {
+    const recorded = async () => {
       pulumi.runtime.registerStackTransformation(({ resource }) => void made.push(resource));
       stackOutputs.push(...(program() ?? []));
-    }, mocks);
+    };
+    const { resources } = await runMocked(() => pulumi.runtime.runInPulumiStack(recorded), mocks);
     const urns = await Promise.all(made.map((resource) => resource.urn.promise()));
     lines.push(...urns.map((urn) => `resource ${urn.split("::").slice(2).join(" ")}`), ...stackOutputs);
     lines.push(...resources.flatMap(physicalNames));
