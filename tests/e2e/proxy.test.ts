@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { SquidProxy } from "../../components/corporate/proxy/squidProxy";
 import { CorporateProxy } from "../../components/corporate/corporateProxy";
 import { ProxyEndpoint } from "../../components/workload/endpoint/proxyEndpoint";
-import { expectNoChanges, failureOf, lab, preview, waitFor } from "../lab";
+import { expectNoChanges, failureOf, lab, waitFor } from "../lab";
 import { linkTlv, proxyHeader } from "../proxy/support/client";
 
 const { corporate, workload, images } = lab;
@@ -281,9 +281,11 @@ describe("the proxy in a cluster", () => {
       expect(await failureOf(stack.up({ program }))).to.contain("no_such_directive"),
     );
     expect(namesOf(await running())).to.include.members(old);
-    const { steps } = await preview(stack, { program: operated(changed) });
-    expect(
-      steps.find(({ type }) => type.endsWith(":Deployment") && type.startsWith("kubernetes")).op,
-    ).to.equal("update");
+    const volumes = (await running()).flatMap(({ spec }) => spec.volumes);
+    const mounted = volumes.flatMap(
+      ({ projected }) => projected?.sources.map(({ configMap }) => configMap.name) ?? [],
+    );
+    const configMaps = namesOf((await corporate.get("configmaps", "-n", namespace)).items);
+    expect(configMaps, "an old pod could still be restarted").to.include.members(mounted);
   });
 });

@@ -1,7 +1,7 @@
 import { NetworkPolicy } from "@pulumi/kubernetes/networking/v1";
 import type { input } from "@pulumi/kubernetes/types";
 import * as pulumi from "@pulumi/pulumi";
-import { privateRanges, rangesOf, subtract, toCidrs } from "../rules/addresses";
+import { privateRanges, subtract, toCidrs } from "../rules/addresses";
 import type { LoadedPolicy } from "../rules/policy";
 import { admittedSources, podPorts } from "./podLayout";
 import type { ProxyContext } from "./proxyConfig";
@@ -50,11 +50,9 @@ export function createNetworkPolicy({ name, instanceName, args, policy, labels, 
   );
 }
 
-/** Public addresses, and those granted to any consumer. */
+/** Public addresses, and those granted to any consumer. IPv4 only: Azure NPM cannot apply a policy that names IPv6. */
 function openAddresses({ global, consumers }: LoadedPolicy): input.networking.v1.NetworkPolicyPeer[] {
   const grants = [global, ...consumers.values()].flatMap((rules) => rules.grants);
-  const closed = subtract(privateRanges, grants);
-  const ipv4 = { cidr: "0.0.0.0/0", except: closed.filter(({ family }) => family === 4).flatMap(toCidrs) };
-  const ipv6 = subtract(rangesOf(["::/0"]), closed).flatMap(toCidrs);
-  return [ipv4, ...ipv6.map((cidr) => ({ cidr }))].map((ipBlock) => ({ ipBlock }));
+  const closed = subtract(privateRanges, grants).filter(({ family }) => family === 4);
+  return [{ ipBlock: { cidr: "0.0.0.0/0", except: closed.flatMap(toCidrs) } }];
 }

@@ -15,12 +15,22 @@ const defaultImages = {
   exporter: "boynux/squid-exporter:v1.13.0",
 };
 
+const defaultShutdownDelaySeconds = 15;
+
+/** The seconds that a pod may take to stop. */
+export function gracePeriodOf(args: SquidProxyArgs): number {
+  return (
+    (args.shutdownDelaySeconds ?? defaultShutdownDelaySeconds) +
+    (args.drainSeconds ?? defaultDrainSeconds) +
+    10
+  );
+}
+
 /** The pod: Squid, the gate before it in link-ID mode, and the exporter if metrics are wanted. */
 export function proxyPodSpec(
   { args, instanceName }: ProxyContext,
   sources: ConfigSources,
 ): input.core.v1.PodSpec {
-  const { shutdownDelaySeconds = 15, drainSeconds = defaultDrainSeconds } = args;
   const servingPort = { name: "proxy", containerPort: args.port ?? defaultProxyPort };
   const spreadOver = (topologyKey: string) => ({
     topologyKey,
@@ -31,7 +41,7 @@ export function proxyPodSpec(
   });
   return {
     containers: [
-      squidContainer(args, sources.gate ? [] : [servingPort], shutdownDelaySeconds),
+      squidContainer(args, sources.gate ? [] : [servingPort]),
       ...(args.metrics ? [exporterContainer(args)] : []),
     ],
     // As a sidecar, the gate is stopped only after Squid has drained.
@@ -41,7 +51,7 @@ export function proxyPodSpec(
       ...(sources.gate ? [{ name: "gate", projected: { sources: sources.gate } }] : []),
       { name: "run", emptyDir: { medium: "Memory", sizeLimit: "1Mi" } },
     ],
-    terminationGracePeriodSeconds: shutdownDelaySeconds + drainSeconds + 10,
+    terminationGracePeriodSeconds: gracePeriodOf(args),
     automountServiceAccountToken: false,
     enableServiceLinks: false,
     securityContext: { runAsNonRoot: true, seccompProfile: { type: "RuntimeDefault" } },
@@ -61,11 +71,7 @@ export function proxyPodSpec(
   };
 }
 
-function squidContainer(
-  args: SquidProxyArgs,
-  ports: input.core.v1.ContainerPort[],
-  delaySeconds: number,
-): Container {
+function squidContainer(args: SquidProxyArgs, ports: input.core.v1.ContainerPort[]): Container {
   const workers = workersFor(args.cpus);
   return {
     ...hardened("squid", args.image, args),
@@ -79,7 +85,7 @@ function squidContainer(
     ],
     ...probes(podPorts.health),
     // Squid closes its listener as soon as it is told to stop.
-    lifecycle: { preStop: { sleep: { seconds: delaySeconds } } },
+    lifecycle: { preStop: { sleep: { seconds: args.shutdownDelaySeconds ?? defaultShutdownDelaySeconds } } },
   };
 }
 

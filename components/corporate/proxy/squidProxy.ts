@@ -10,7 +10,7 @@ import { checkAccessPolicy, type LoadedPolicy } from "../rules/policy";
 import { podPorts } from "./podLayout";
 import { createConfig, type ConfigSources, type ProxyContext } from "./proxyConfig";
 import { createNetworkPolicy } from "./proxyNetworkPolicy";
-import { proxyPodSpec } from "./proxyPod";
+import { gracePeriodOf, proxyPodSpec } from "./proxyPod";
 import { createSecrets } from "./proxySecrets";
 import {
   defaultProxyPort,
@@ -87,7 +87,8 @@ function metadataOf({ instanceName, args, labels }: ProxyContext) {
 function createDeployment(context: ProxyContext, sources: ConfigSources, networkPolicy: pulumi.Resource) {
   const { name, instanceName, args, labels, options } = context;
   const { replicas = defaultReplicas, rolloutTimeoutSeconds = 300 } = args;
-  const timeout = `${rolloutTimeoutSeconds}s`;
+  const rollout = `${rolloutTimeoutSeconds}s`;
+  const customTimeouts = { create: rollout, update: rollout, delete: `${gracePeriodOf(args) + 300}s` };
   const scraping = args.metrics && {
     "prometheus.io/scrape": "true",
     "prometheus.io/port": `${podPorts.metrics}`,
@@ -109,7 +110,7 @@ function createDeployment(context: ProxyContext, sources: ConfigSources, network
       },
     },
     // The provider waits out its own timeout, whatever the Deployment says of its progress.
-    { ...options, dependsOn: networkPolicy, customTimeouts: { create: timeout, update: timeout } },
+    { ...options, dependsOn: networkPolicy, customTimeouts },
   );
 }
 

@@ -149,5 +149,8 @@ export const squidProxySchema = accessPolicySchema.extend(squidProxyOptionsSchem
 export type PlainSquidProxyOptions = z.infer<typeof squidProxyOptionsSchema>;
 export type PlainSquidProxy = z.infer<typeof squidProxySchema>;
 
-/** The options that decide which children exist, and so cannot be Outputs. */
-export const plainProxyOptions = ["tls.mode", "parent", "autoscaling", "metrics"];
+/** The options that shape the children, and so cannot be Outputs. */
+export const plainProxyOptions = [
+  ...["tls.mode", "parent", "autoscaling", "metrics", "restrictEgress", "nodeSelector", "tolerations"],
+  ...["cpus", "memoryMiB", "shutdownDelaySeconds", "drainSeconds", "rolloutTimeoutSeconds"],
+];

@@ -70,10 +70,12 @@ export function checkSquidProxyOptions(options: Known<PlainSquidProxyOptions>, p
 
 function checkTls(tls: Tls, problems: Problems): void {
   const inspects = tls.mode === TlsMode.Inspect;
-  for (const key of ["certificate", "privateKey", "exempt"] as const) {
+  for (const key of ["certificate", "privateKey", "exempt", "trustedCertificates"] as const) {
     if (!inspects && isGiven(tls, key))
       problems.error([key], undefined, 'has no effect here. Set mode to "inspect", or remove it.');
-    if (inspects && key !== "exempt" && !isGiven(tls, key))
+  }
+  for (const key of ["certificate", "privateKey"] as const) {
+    if (inspects && !isGiven(tls, key))
       problems.error([key], undefined, "is required to inspect. Give the CA's, as PEM.");
   }
   for (const key of ["exempt", "notTls"] as const) {

@@ -127,11 +127,11 @@ export interface SquidProxyOptions {
   rolloutTimeoutSeconds?: number;
   /**
    * Whether the pods' NetworkPolicy also blocks private destinations, behind Squid's own check. Defaults to true.
-   * On Cilium it blocks LocalDNS too, and pods in a granted range.
+   * It blocks IPv6 destinations too, and on Cilium also LocalDNS and pods in a granted range.
    */
   restrictEgress?: boolean;
   /**
-   * Lines for squid.conf, unchecked. They follow the generated settings, and come after every refusal but before the
+   * Lines for squid.conf, unchecked and not kept secret. They follow the generated settings, and come after every refusal but before the
    * final `http_access allow`, so an `http_access` line here can only refuse more.
    */
   extraDirectives?: pulumi.Input<pulumi.Input<string>[]>;

@@ -79,9 +79,9 @@ export function checkAccessPolicy(
       checkCredentials(consumer, policy.identity, problems.at("consumers", name));
   }
   if (!isPending(args, "allowPrivate")) {
-    const own = [...complete.values()];
-    checkReachable(global.allow, [global, ...policy.consumers.values()], problems);
-    for (const rules of own) checkReachable(rules.allow, [global, rules], problems);
+    if (complete.size === entries.length)
+      checkReachable(global.allow, [global, ...complete.values()], problems);
+    for (const rules of complete.values()) checkReachable(rules.allow, [global, rules], problems);
   }
   if (policy.identity === ConsumerIdentity.Shared && !isPending(args, "identity"))
     checkAlike(complete, problems);

@@ -66,6 +66,9 @@ export class RuleReader {
     if (this.isFull) return [];
     try {
       const lines = readTextFile(resolve(this.baseDirectory, file), policyLimits.bytes).split("\n");
+      // A failed export would otherwise empty a deny list unnoticed.
+      if (lines.every((line) => line.trim() === ""))
+        throw new UnreadableFileError('is empty. If that is meant, put a "#" comment in it.');
       const rules = [];
       let mistakes = 0;
       for (const [index, line] of lines.entries()) {

@@ -92,6 +92,8 @@ describe("a policy", () => {
     expect(() => withFile("a.example.com\n\nhttps://b.example.com/x\n")).to.throw(
       'allowFiles[0]: "list.txt" line 3: "https://b.example.com/x" has a path',
     );
+    expect(() => withFile("\n")).to.throw("is empty");
+    expect(withFile("# none yet").global.allow).to.be.empty;
     expect(() => withFile(Buffer.from("a.com\nbücher.example", "latin1"))).to.throw(
       "is not UTF-8 text at line 2",
     );

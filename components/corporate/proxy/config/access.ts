@@ -74,7 +74,6 @@ function refusals(
       neverApplying(`${line} ${verdicts.mark("would-deny", reason)}`),
     ),
   ];
-  const isOpen = identity === ConsumerIdentity.Shared || policy.consumers.size > 0;
 
   return [
     ...deny("unsupported-protocol", "!CONNECT", "!web_protocol"),
@@ -86,7 +85,6 @@ function refusals(
           "http_access deny !authenticated",
         ]
       : []),
-    ...(isOpen ? [] : refuse("unidentified")),
     ...(policy.global.mode === PolicyMode.Enforce
       ? refuse("global-deny-rule", acls.globalDeny)
       : byMode("global-deny-rule", acls.globalDeny)),

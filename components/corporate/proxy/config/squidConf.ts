@@ -53,7 +53,7 @@ function listeners(settings: Settings): string[] {
   const options = [
     hasGate
       ? `127.0.0.1:${podPorts.inner}`
-      : `0.0.0.0:${port} tcpkeepalive=${idleSeconds},${intervalSeconds},${probes}`,
+      : `0.0.0.0:${port} tcpkeepalive=${idleSeconds},${intervalSeconds},${intervalSeconds * probes}`,
     ...(workers > 1 ? ["worker-queues"] : []),
     ...(proxyProtocol ? ["require-proxy-header"] : []),
     ...(tls.mode === TlsMode.Tunnel ? [] : [`ssl-bump tls-cert=${file("ca.crt")} tls-key=${file("ca.key")}`]),
@@ -115,7 +115,8 @@ const passwords = [
 ];
 
 function tlsSettings({ tls }: Settings): string[] {
-  const helper = "children-max=2 children-startup=1 concurrency=100 queue-size=5000 cache=10000";
+  // Squid would let a tunnel pass if this queue overflowed, so it has room for every connection.
+  const helper = `children-max=2 children-startup=1 concurrency=100 queue-size=${fileDescriptors} cache=10000`;
   return [
     `external_acl_type server_name ${helper} %>rd %ssl::>sni /usr/bin/perl ${file("server-name.pl")}`,
     "acl server_name_matches external server_name",
