@@ -30,6 +30,18 @@ function leastPrivilege() {
   });
 }
 
+/** A failing inline program rejects each of its Outputs in this process, which Mocha would take for a crash. */
+async function refusalOf(run) {
+  const listeners = process.listeners("unhandledRejection");
+  process.removeAllListeners("unhandledRejection").on("unhandledRejection", () => {});
+  try {
+    return await failureOf(run());
+  } finally {
+    process.removeAllListeners("unhandledRejection");
+    for (const listener of listeners) process.on("unhandledRejection", listener);
+  }
+}
+
 describe("a link to any pods, from another tenant", () => {
   let provider, acme, consumers, published;
   let settings = {};
@@ -220,11 +232,11 @@ describe("a link to any pods, from another tenant", () => {
     const entra = await azure.addCluster(corporate, "link-entra", clusterVariants.entraOnly);
     const moved = programWith({ namespace: "default", cluster: { ...entra, entraLogin: "spn" } });
     const consent = `set giveUpAlias to "${alias}"`;
-    expect(await failureOf(provider.preview({ program: moved })))
+    expect(await refusalOf(() => provider.preview({ program: moved })))
       .to.contain("Changing namespace")
       .and.contain(consent);
     // The Automation API runs `up --skip-preview`.
-    expect(await failureOf(up({ frontendAddress: "10.2.0.171" })))
+    expect(await refusalOf(() => up({ frontendAddress: "10.2.0.171" })))
       .to.contain("Changing frontendAddress")
       .and.contain(consent);
     expect((await connection()).status).to.equal("Approved");
@@ -234,7 +246,7 @@ describe("a link to any pods, from another tenant", () => {
   it("keeps the alias of a renamed stack", async () => {
     await provider.rename({ stackName: `${provider.name}-renamed` });
     const instanceName = published.alias.split(".")[0];
-    expect(await failureOf(provider.preview())).to.contain(`set instanceName to "${instanceName}"`);
+    expect(await refusalOf(() => provider.preview())).to.contain(`set instanceName to "${instanceName}"`);
     settings = { ...settings, instanceName };
   });
 
@@ -245,10 +257,11 @@ describe("a link to any pods, from another tenant", () => {
     expect(published.alias).to.match(/^link-successor\./);
     expect((await azure.list(corporate)).map(({ id }) => id)).not.to.include(oldId);
 
-    const [again, followed] = await Promise.all([
-      failureOf(provider.preview({ program: programWith({ name: "link-third" }) })),
-      acme.up({ alias: undefined, privateLinkServiceId: published.privateLinkServiceId }),
-    ]);
+    const again = await refusalOf(() => provider.preview({ program: programWith({ name: "link-third" }) }));
+    const followed = await acme.up({
+      alias: undefined,
+      privateLinkServiceId: published.privateLinkServiceId,
+    });
     expect(again, "spent consent").to.contain(`set giveUpAlias to "${published.alias}"`);
     expect(followed.connectionStatus).to.equal("Approved");
     await waitFor("the new link to carry traffic", () => acme.get());
