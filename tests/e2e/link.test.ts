@@ -67,9 +67,7 @@ describe("a link to any pods, from another tenant", () => {
     }
     const { privateLinkServiceId, alias, resourceGroupName, natSubnetRanges, loadBalancerId } = link;
     const { connections, linkIds } = new ConnectionApprovals("link", { privateLinkServiceId, consumers });
-    const seen = pulumi
-      .all([alias, connections])
-      .apply(([text, list]) => pulumi.log.warn(`${text} has ${list.length}`));
+    pulumi.all([alias, connections]).apply(([text, list]) => pulumi.log.info(`${text} has ${list.length}`));
     return {
       privateLinkServiceId,
       alias,
@@ -79,7 +77,6 @@ describe("a link to any pods, from another tenant", () => {
       address: link.frontendAddress,
       connections,
       linkIds,
-      seen,
     };
   };
   const up = async (changes = {}) =>
@@ -95,6 +92,7 @@ describe("a link to any pods, from another tenant", () => {
   });
 
   after(async () => {
+    for (const variable of Object.keys(corporate.env)) Reflect.deleteProperty(process.env, variable);
     await azure.reset();
     await corporate.kubectl("delete", "namespace", namespace, "--wait=false");
   });
@@ -136,8 +134,8 @@ describe("a link to any pods, from another tenant", () => {
 
   it("shows the approval in the preview, also while the Service changes, and makes it in the update", async () => {
     settings = { expectedConnections: 100_000, idleTimeoutMinutes: 30 };
-    const { warnings, stdout } = await preview(provider);
-    expect(warnings.join()).to.contain(`${published.alias} has 1`);
+    const { stdout } = await preview(provider);
+    expect(stdout).to.contain(`${published.alias} has 1`);
     expect(stdout).to.contain("Approving 1 connection(s), of acme.");
     expect((await connection()).status).to.equal("Pending");
 
@@ -229,6 +227,8 @@ describe("a link to any pods, from another tenant", () => {
 
   it("stops a change that would lose the alias, with or without a preview, also through Entra sign-in", async () => {
     const { alias } = published;
+    // An inline program runs kubelogin with this process's environment, not the workspace's.
+    Object.assign(process.env, corporate.env);
     const entra = await azure.addCluster(corporate, "link-entra", clusterVariants.entraOnly);
     const moved = programWith({ namespace: "default", cluster: { ...entra, entraLogin: "spn" } });
     const consent = `set giveUpAlias to "${alias}"`;

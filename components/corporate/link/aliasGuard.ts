@@ -20,6 +20,7 @@ import {
   type LinkPlace,
 } from "./deployedLink";
 import { linkIdentityOf } from "./linkIdentity";
+import { natAddressCountOf } from "./natSizing";
 import type { PlainPrivateLinkService } from "./privateLinkServiceArgs";
 import { readLink } from "./readLink";
 
@@ -45,19 +46,26 @@ export async function guardAlias(args: Args, context: LinkContext, problems: Pro
   const service = links.find(({ metadata }) => metadata.labels?.[linkLabel] === record.id);
   const others = links.filter((link) => link !== service);
   checkNamesAreFree(args, place, others, problems);
-  // A Service that shares another's frontend has no link to lose.
-  const owned = service ? deployedPlaceOf(service) : record;
-  if (!isStored || !owned.name || !owned.resourceGroupName) return;
-  if (!service && (args.shareFrontend || others.some((other) => isSamePlace(owned, deployedPlaceOf(other)))))
-    return;
+  const read = ({ name, resourceGroupName }: Partial<LinkPlace>) =>
+    name && resourceGroupName ? readLink({ name, resourceGroupName }, parent) : undefined;
+  const readUnclaimed = (where: Partial<LinkPlace>) =>
+    others.some((other) => isSamePlace(where, deployedPlaceOf(other))) ? undefined : read(where);
 
-  const link = await readLink({ name: owned.name, resourceGroupName: owned.resourceGroupName }, parent);
-  // A link whose Service is not to be found here was made somewhere else.
-  const changes = service
-    ? fatalChanges(service, args, facts.aks?.nodeResourceGroup)
-    : [{ argument: "the cluster or namespace" }];
+  if (!service) {
+    // A link whose Service is not to be found here was made somewhere else.
+    const link = isStored && !args.shareFrontend && (await readUnclaimed(record));
+    if (link) requireConsent(args, link, [{ argument: "the cluster or namespace" }], problems);
+    return;
+  }
+  const deployed = deployedPlaceOf(service);
+  // A Service that shares another's frontend names no link, and has none to lose.
+  if (!deployed.name) return;
+  // After an edit with kubectl, the link is still where the arguments say.
+  const link =
+    (await read(deployed)) ?? (isSamePlace(deployed, place) ? undefined : await readUnclaimed(place));
+  const changes = fatalChanges(service, args, facts.aks?.nodeResourceGroup);
   if (link) requireConsent(args, link, changes, problems);
-  if (!service || changes.length > 0) return;
+  if (changes.length > 0) return;
   if (link) checkStaticAddressesStay(args, link, problems);
   await warnOfDrift(api, service, link, problems);
 }
@@ -135,14 +143,14 @@ function requireConsent(
   const renamed = changes.find(({ argument }) => argument === "instanceName");
   const undo = renamed
     ? `To keep them, also after renaming the stack, set instanceName to "${renamed.from}".`
-    : "To keep them, undo the change.";
+    : "To keep them, undo the change, here or wherever the Service was edited.";
   problems.error([], undefined, `${loss} ${undo} To go ahead, set giveUpAlias to "${link.alias}".`);
 }
 
 function checkStaticAddressesStay(args: Args, link: GetPrivateLinkServiceResult, problems: Problems): void {
   const held = staticAddressesOf(link);
   if (isPending(args, "natAddresses") || isPending(args, "natAddressCount")) return;
-  if ((args.natAddresses?.length ?? 0) >= Math.min(held.length, args.natAddressCount ?? 1)) return;
+  if ((args.natAddresses?.length ?? 0) >= Math.min(held.length, natAddressCountOf(args))) return;
   const text = `would make a static NAT address dynamic, which Azure is expected to refuse. Keep ${held.join(", ")}.`;
   problems.preflight("nat-address-release", ["natAddresses"], args.natAddresses, text);
 }

@@ -84,8 +84,10 @@ function checkArgs(
     async check(values, problems) {
       if (!isPending(values, "instanceName")) values.instanceName = instanceNameOf(name, values.instanceName);
       checkPrivateLinkService(values, problems);
-      if (values.selector && Object.keys((await known(args.selector)) ?? { unknown: "" }).length === 0) {
-        problems.error(["selector"], values.selector, "selects no pods. Give their labels.");
+      // In `values`, a selector whose labels are all unknown looks empty too.
+      const selector = values.selector && (await known(args.selector));
+      if (selector && Object.keys(selector).length === 0) {
+        problems.error(["selector"], selector, "selects no pods. Give their labels.");
       }
       const facts = await connection.inspect(values, problems);
       await preflightPrivateLinkService(values, { parent, name, facts }, problems);

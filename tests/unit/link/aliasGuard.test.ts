@@ -105,6 +105,15 @@ describe("comparing a link with what is deployed", () => {
     expect(await refusal({})).to.contain("Changing the cluster or namespace deletes");
   });
 
+  it("does not replace a Service whose link name was edited by hand", async () => {
+    services[0].metadata.annotations["service.beta.kubernetes.io/azure-pls-name"] = "edited";
+    const getPrivateLinkService = ({ serviceName }) =>
+      serviceName === "egress" ? link : azureError("ResourceNotFound")();
+    expect(await refusal({}, { calls: { ...networkCalls, getPrivateLinkService } })).to.contain(
+      "wherever the Service was edited",
+    );
+  });
+
   it("lets through what Azure changes in place, and any change where there is no alias to lose", async () => {
     expect(
       (await update({ visibility: ["*"], natAddressCount: 3, ports: [{ port: 81 }] })).warnings,
