@@ -153,6 +153,18 @@ describe("a link to any pods, from another tenant", () => {
     await Promise.all([provider, acme.stack].map((stack) => expectNoChanges(stack, { refresh: true })));
   });
 
+  it("retags an endpoint in place, and replaces it for another address", async () => {
+    const { id } = await connection();
+    await acme.up({ tags: { team: "acme" }, requestMessage: "Sent too late to matter" });
+    expect((await connection()).id).to.equal(id);
+
+    const moved = await acme.up({ privateIpAddress: "10.2.128.101" });
+    expect(moved).to.include({ address: "10.2.128.101", connectionStatus: "Pending" });
+    expect((await connection()).id).not.to.equal(id);
+    await azure.approve((await connection()).id);
+    await waitFor("the new address to carry traffic", () => acme.get());
+  });
+
   it("revokes a removed consumer, and again after an approval by hand", async () => {
     const listed = consumers;
     consumers = {};
@@ -179,7 +191,7 @@ describe("a link to any pods, from another tenant", () => {
 
     expect(await acme.up({ connectionAttempt: 2 })).to.include({
       connectionStatus: "Approved",
-      address: "10.2.128.100",
+      address: "10.2.128.101",
     });
     await waitFor("the new link to carry traffic", () => acme.get());
   });

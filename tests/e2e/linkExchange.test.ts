@@ -45,6 +45,7 @@ describe("the whole exchange between companies, told apart by link ID", () => {
       subnetId: workload.endpointSubnetId,
       namespaces: [namespace],
       nodeImage: lab.images.node,
+      endpoint: { privateDns: { zoneName: "exchange.internal" } },
       check: { url: urlOf("acme") },
     });
     return { connectionStatus, nextStep, checkResult };
@@ -110,6 +111,20 @@ describe("the whole exchange between companies, told apart by link ID", () => {
 
     const [again] = await Promise.all([acme.up().then(outputsOf), expectNoChanges(owner, { refresh: true })]);
     expect(again.checkResult).to.equal("passed");
+  });
+
+  it("resolves the endpoint's private DNS name in a pod", async () => {
+    const proxy = "http://proxy.exchange.internal:3128";
+    const { stdout } = await pod.exec(
+      "curl",
+      "--silent",
+      "--max-time",
+      "20",
+      "--proxy",
+      proxy,
+      urlOf("acme"),
+    );
+    expect(JSON.parse(stdout).address).to.equal(corporate.publicAddress);
   });
 
   it("lists every connection with its consumer, status and link ID", async () => {

@@ -39,6 +39,7 @@ export async function consumerStack(name) {
     /** What the service behind the endpoint answers, or `undefined`. */
     get: async (port = args.port) => curl(await reach(port)),
     /** What `url` answers through the proxy behind the endpoint, or `undefined`. */
-    getThrough: async (url) => curl("--proxy", await reach(args.port ?? 3128), url),
+    getThrough: async (url) =>
+      curl("--cacert", lab.origin.caFile, "--proxy", await reach(args.port ?? 3128), url),
   };
 }
