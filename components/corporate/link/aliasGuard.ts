@@ -127,7 +127,7 @@ function requireConsent(
   const hasConsent = args.giveUpAlias?.toLowerCase() === link.alias.toLowerCase();
   if (changes.length === 0) {
     const text = "would let a later change delete the service in use. Remove it until you make that change.";
-    if (hasConsent) problems.warn("alias-guard", ["giveUpAlias"], undefined, text);
+    if (hasConsent) problems.warn("alias-consent", ["giveUpAlias"], undefined, text);
     return;
   }
   const { length: connected } = (link.privateEndpointConnections ?? []).filter(
@@ -137,7 +137,7 @@ function requireConsent(
     `Changing ${changes.map(describeChange).join(" and ")} deletes the Private Link Service ${link.name}, ` +
     `with its alias and ${connected} approved connection(s).`;
   if (hasConsent) {
-    problems.warn("alias-guard", [], undefined, `${loss} Send every consumer the new alias.`);
+    problems.warn("alias-consent", [], undefined, `${loss} Send every consumer the new alias.`);
     return;
   }
   const renamed = changes.find(({ argument }) => argument === "instanceName");

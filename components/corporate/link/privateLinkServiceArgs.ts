@@ -127,6 +127,7 @@ export interface PrivateLinkServiceArgs extends PrivateLinkServiceOptions {
 }
 
 export const privateLinkServiceCheckIds = [
+  "alias-consent",
   "alias-guard",
   "auto-approval-visibility",
   "backend-pool-type",
