@@ -110,6 +110,26 @@ export function injectionTests(who) {
     expect(JSON.stringify(pod)).not.to.contain(who.password);
   });
 
+  it("leaves the rest of a large pod as it was", async () => {
+    const env = Array.from({ length: 200 }, (_, index) => ({
+      name: `OWN_${index}`,
+      value: `"$(x)\\ ${index}`,
+    }));
+    const containers = Array.from({ length: 20 }, (_, index) => ({ name: `app-${index}`, image, env }));
+    const details = {
+      restartPolicy: "Always",
+      securityContext: { runAsUser: 2_000_000_001 },
+      resources: { requests: { cpu: "1500m", memory: "1Gi" } },
+      ports: [{ name: "web", containerPort: webPort, protocol: "TCP" }],
+      lifecycle: { preStop: { httpGet: { path: "/", port: "web", scheme: "HTTP" } } },
+    };
+    const initContainers = [{ name: "sidecar", image, ...details }];
+    const { spec } = await admitted({ namespace, name: "large", spec: { initContainers, containers } });
+    expect(spec.initContainers[1]).to.deep.include(details);
+    expect(spec.containers.at(-1).env.slice(-env.length)).to.deep.equal(env);
+    expect(namesOf(spec.containers.at(-1).env)).to.include.members(injected);
+  });
+
   it("lets a container's own value win, in both cases", async () => {
     const env = [
       { name: "HTTPS_PROXY", value: "http://own:1" },
