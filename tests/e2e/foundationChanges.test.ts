@@ -43,9 +43,11 @@ describe("changing a foundation", () => {
     expect(agentPoolProfiles).to.have.length(2);
   });
 
-  it("builds everything under a new name before it deletes the old", async () => {
+  it("takes a new name only with consent, and builds everything before it deletes the old", async () => {
+    await change({ waive: [] });
+    expect(await failureOf(change({ instanceName: "second" }))).to.contain('Set it to "first"');
     const before = (await azure.requests()).at(-1).startedAt;
-    await change({ instanceName: "second" });
+    await change({ instanceName: "second", waive: ["cluster-replacement"] });
     const operations = (await azure.requests())
       .filter(({ identity, startedAt }) => identity === account.name && startedAt > before)
       .map(({ operation }) => operation);

@@ -129,7 +129,7 @@ describe("the main job, through the root project's two stacks", () => {
       alias: sides.corporate.outputs.alias,
     });
     const changes = (await preview(sides.workload.stack)).steps.filter(({ op }) => op !== "same");
-    expect(changes.map(({ type }) => type)).to.deep.equal(["pulumi:pulumi:StackReference"]);
+    expect(changes.filter(({ op, type }) => op !== "read" && !type.startsWith("pulumi:"))).to.deep.equal([]);
   });
 
   it("leaves nothing in either cluster or in Azure after destroy", async () => {

@@ -81,7 +81,7 @@ async function build(parent: ClusterFoundation, name: string, args: ClusterFound
     async check(values, problems) {
       checkClusterFoundation(values, problems);
       const instanceName = instanceNameOf(name, values.instanceName);
-      deployed = await preflightClusterFoundation(values, { instanceName, parent }, problems);
+      deployed = await preflightClusterFoundation(values, { name, instanceName, parent }, problems);
     },
   });
 

@@ -1,7 +1,8 @@
 import * as containerservice from "@pulumi/azure-native/containerservice";
 import * as network from "@pulumi/azure-native/network";
-import type * as pulumi from "@pulumi/pulumi";
+import * as pulumi from "@pulumi/pulumi";
 import { isForbidden, isNotFound } from "../azureLookup";
+import { known } from "../inputs";
 import { isPending, type Known } from "../known";
 import type { Problems } from "../problems";
 import { foundationDefaults, type PlainClusterFoundation } from "./clusterFoundationArgs";
@@ -10,19 +11,29 @@ import { rangeOf } from "./clusterFoundationChecks";
 type Args = Known<PlainClusterFoundation>;
 type Cluster = containerservice.GetManagedClusterResult;
 
+interface FoundationContext {
+  name: string;
+  instanceName: string;
+  parent: pulumi.Resource;
+}
+
+function ifDeployed<T>(read: Promise<T>): Promise<T | undefined> {
+  return read.catch((error: unknown) => {
+    if (isNotFound(error) || isForbidden(error)) return undefined;
+    throw error;
+  });
+}
+
 /** Compares the arguments with what an earlier update made. Returns that cluster, if there is one. */
 export async function preflightClusterFoundation(
   args: Args,
-  { instanceName, parent }: { instanceName: string; parent: pulumi.Resource },
+  context: FoundationContext,
   problems: Problems,
 ): Promise<Cluster | undefined> {
   if (isPending(args, "resourceGroupName") || isPending(args, "instanceName")) return undefined;
+  const { instanceName, parent } = context;
   const resourceGroupName = args.resourceGroupName ?? instanceName;
-  const ifDeployed = <T>(read: Promise<T>) =>
-    read.catch((error: unknown) => {
-      if (isNotFound(error) || isForbidden(error)) return undefined;
-      throw error;
-    });
+  await checkMove(resourceGroupName, context, problems);
   const cluster = await ifDeployed(
     containerservice.getManagedCluster({ resourceGroupName, resourceName: instanceName }, { parent }),
   );
@@ -51,6 +62,29 @@ export async function preflightClusterFoundation(
     );
   }
   return cluster;
+}
+
+/**
+ * Under another name or resource group the deployed cluster cannot be found, so a Stash remembers where it is.
+ * A waiver drops the Stash, and the first update without the waiver records the new place.
+ */
+async function checkMove(
+  resourceGroupName: string,
+  { name, instanceName, parent }: FoundationContext,
+  problems: Problems,
+) {
+  if (problems.isWaived("cluster-replacement") || problems.errors.length > 0) return;
+  const input = { resourceGroupName, resourceName: instanceName };
+  const stash = new pulumi.Stash(`${name}-place`, { input }, { parent, ignoreChanges: ["input"] });
+  const deployed = (await known<typeof input>(stash.output)) ?? input;
+  const isRenamed = deployed.resourceName !== instanceName;
+  if (!isRenamed && deployed.resourceGroupName.toLowerCase() === resourceGroupName.toLowerCase()) return;
+  if ((await ifDeployed(containerservice.getManagedCluster(deployed, { parent }))) === undefined) return;
+  const [key, wanted, old] = isRenamed
+    ? ["instanceName", instanceName, deployed.resourceName]
+    : ["resourceGroupName", resourceGroupName, deployed.resourceGroupName];
+  const text = `would replace the cluster, all that runs in it, and its public addresses. Set it to "${old}".`;
+  problems.preflight("cluster-replacement", [key], wanted, text);
 }
 
 function checkReplacement(args: Args, { networkProfile }: Cluster, problems: Problems): void {

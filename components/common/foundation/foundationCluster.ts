@@ -11,6 +11,8 @@ import { once, type FoundationPlan } from "./foundationPlan";
 const networkContributor = "4d97b98b-1d4f-4787-a291-c67834d212e7";
 const dnsServiceOffset = 10;
 
+const shortHash = (text: string) => createHash("sha256").update(text).digest("hex").slice(0, 6);
+
 export function createCluster(plan: FoundationPlan, network: FoundationNetwork, isDeployed: boolean) {
   const { name, instanceName, args, placement, options } = plan;
   const { identity, role } = createIdentity(plan, network);
@@ -21,7 +23,10 @@ export function createCluster(plan: FoundationPlan, network: FoundationNetwork, 
       ...accessOf(plan, network),
       resourceName: instanceName,
       dnsPrefix: instanceName,
-      nodeResourceGroup: `${instanceName}-nodes`,
+      // Unique to the group as well, since a successor in another group stands beside this cluster for a while.
+      nodeResourceGroup: pulumi
+        .output(placement.resourceGroupName)
+        .apply((group) => `${instanceName}-nodes-${shortHash(group.toLowerCase())}`),
       kubernetesVersion: args.kubernetesVersion,
       sku: {
         name: "Base",
@@ -123,10 +128,7 @@ export function createNodePool(
   const { name, instanceName, args, placement, options } = plan;
   const { vmSize, zones, minCount, maxCount } = nodeSettingsOf(args.nodes);
   // Named after what cannot change, so that a successor can stand beside it.
-  const agentPoolName = `work${createHash("sha256")
-    .update([vmSize, ...zones].join())
-    .digest("hex")
-    .slice(0, 6)}`;
+  const agentPoolName = `work${shortHash([vmSize, ...zones].join())}`;
   const pools = deployed?.agentPoolProfiles ?? [];
   const running =
     pools.find((pool) => pool.name === agentPoolName) ?? pools.find((pool) => pool.name.startsWith("work"));
