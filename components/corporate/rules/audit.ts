@@ -27,7 +27,7 @@ export interface AuditRecord {
   /** The client's address: from the PROXY header if that is on, else the link's NAT address. */
   client: string;
   method: string | null;
-  /** Lower-case, an IPv6 address in brackets, odd bytes percent-encoded. Null if the request was not understood. */
+  /** In lower case; an IPv6 address is in brackets. Null if the request was not understood. */
   host: string | null;
   port: number | null;
   decision: AuditDecision;

@@ -119,7 +119,7 @@ const password = z
   .string()
   .regex(/^[ -~]{16,72}$/, "is not usable as a password. Give 16 to 72 printable ASCII characters.");
 
-export const connectionLimit = z.int().min(1).max(30_000);
+export const connectionLimit = z.int().min(1).max(20_000);
 
 export const proxyConsumerSchema = destinationRulesSchema.extend({
   password: password.optional(),

@@ -12,7 +12,7 @@ export function recordFormat(fields: Record<keyof AuditRecord, string>): string 
   return `{${pairs.join(",")}}`;
 }
 
-/** What a client wrote is percent-encoded (`%#`), so that no byte can end a string or a line. */
+/** No byte from a client can end a string or a line: `check_hostnames` vets the host, and `%#` encodes the rest. */
 export function auditLog({ identity, tls }: Settings): string[] {
   const consumer = { shared: "null", password: '"%#un"', linkId: `"%#{${consumerTlv}}proxy_protocol::>h"` }[
     identity
