@@ -103,6 +103,17 @@ describe("a link to any pods, from another tenant", () => {
     expect((await azure.requests()).filter(({ id }) => /privateLinkServices/i.test(id))).to.deep.equal([]);
   });
 
+  it("refuses at preview what Azure would refuse, all at once, and names a missing role", async () => {
+    const { nodeIpPools, basicLoadBalancer } = clusterVariants;
+    const cluster = await azure.addCluster(corporate, "link-unfit", nodeIpPools, basicLoadBalancer);
+    const tenant = await azure.addIdentity(corporate, "link-blind", { withheld: ["Microsoft.Network/*"] });
+    const stack = await lab.stack({ tenant, program: programWith({ cluster }) });
+    expect(await refusalOf(() => stack.preview()))
+      .to.contain("has nodeIP backend pools")
+      .and.contain("has a Basic load balancer")
+      .and.contain(`role "Reader" on the virtual network ${corporate.virtualNetworkName}`);
+  });
+
   it("makes the link before any pod exists, and gives what Azure made", async () => {
     await up();
     const inAzure = await azure.get(published.privateLinkServiceId);

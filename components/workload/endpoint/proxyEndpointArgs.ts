@@ -1,5 +1,6 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
+import { azureTags } from "../../common/azureTags";
 import * as formats from "../../common/formats";
 import { isGiven, type Known } from "../../common/known";
 import {
@@ -93,7 +94,7 @@ export const proxyEndpointOptionsSchema = z.strictObject({
   requestMessage: z.string().min(1).optional(),
   connectionAttempt: z.int().min(1).optional(),
   privateDns: dnsSchema.optional(),
-  tags: formats.stringMap.optional(),
+  tags: azureTags.optional(),
 });
 
 export const proxyEndpointSchema = proxyEndpointOptionsSchema.extend({
