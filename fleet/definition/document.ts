@@ -35,7 +35,11 @@ export function parseText(file: string, text: string): Document {
   const options = { lineCounter, uniqueKeys: false, prettyErrors: false, logLevel: "error" } as const;
   const parsed = parseDocument(withoutJsonComments(text), options);
   const [flaw] = [...parsed.errors, ...parsed.warnings];
-  if (flaw) refuse(flaw.pos[0], syntaxText(flaw.code, flaw.message));
+  if (flaw) {
+    const hasOddSpace = text.split("\n")[lineAt(flaw.pos[0]) - 1]?.includes("\u00a0");
+    const hint = hasOddSpace ? " The line has a no-break space: type a plain one." : "";
+    refuse(flaw.pos[0], syntaxText(flaw.code, flaw.message) + hint);
+  }
 
   const reader = new NodeReader(refuse);
   const value = reader.read(parsed.contents, 0);

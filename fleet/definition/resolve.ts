@@ -24,17 +24,14 @@ function readFleet(
   source: Pick<TenantContext, "baseDirectory" | "isFile">,
   problems: Problems,
 ): Omit<FleetModel, "warnings"> | undefined {
-  // Tenants keep their nulls until the defaults are under them.
-  const outline = overlay(undefined, { ...given, tenants: undefined }) as Tree;
-  outline.tenants = isRecord(given.tenants)
-    ? { ...given.tenants }
-    : given.tenants === null
-      ? {}
-      : given.tenants;
   // Another version may mean something else by every other key.
-  const isOtherVersion = given.version !== undefined && given.version !== 1;
-  if (isOtherVersion)
-    return void checkShape(fleetSchema.pick({ version: true }), { version: given.version }, problems);
+  if (given.version !== undefined && given.version !== 1) {
+    checkShape(fleetSchema.pick({ version: true }), { version: given.version }, problems);
+    return undefined;
+  }
+  // Tenants keep their nulls until the defaults are under them. A bare `tenants:` has none.
+  const outline = overlay(undefined, { ...given, tenants: undefined }) as Tree;
+  outline.tenants = isRecord(given.tenants) || given.tenants === null ? { ...given.tenants } : given.tenants;
   const {
     stackPrefix = "",
     rollout = {},

@@ -45,27 +45,35 @@ export async function measurePreview(alias: string, runs: number): Promise<void>
   const types = await typesIn(ours);
   assert.deepEqual(await typesIn(plain), types);
 
-  const [ourTimes, plainTimes]: number[][] = [[], []];
+  // Pulumi's ts-node keeps what it has compiled, and type-checks again only after an edit or on a new machine.
+  const env = { ...envOf(), TS_NODE_CACHE: "false" };
+  const [ourTimes, freshTimes, cachedTimes]: number[][] = [[], [], []];
   for (let round = 0; round < runs; round++) {
     ourTimes.push(await secondsOf(() => pulumiIn(ours, "preview")));
-    plainTimes.push(await secondsOf(() => pulumiIn(plain, "preview")));
+    freshTimes.push(
+      await secondsOf(() => run(["pulumi", "--non-interactive", "preview"], { cwd: plain, env })),
+    );
+    cachedTimes.push(await secondsOf(() => pulumiIn(plain, "preview")));
   }
-  console.log(`\npreview, ${types.length} resources`);
-  console.log(`  this package: ${spread(ourTimes)}\n  spelled out:  ${spread(plainTimes)}`);
-  console.log(`  ratio: ${(median(ourTimes) / median(plainTimes)).toFixed(2)}`);
+  const beside = (times: number[]) =>
+    `${spread(times)}, ratio ${(median(ourTimes) / median(times)).toFixed(2)}`;
+  console.log(`\npreview, ${types.length} resources\n  this package: ${spread(ourTimes)}`);
+  console.log(`  spelled out, type-checked: ${beside(freshTimes)}`);
+  console.log(`  spelled out, from ts-node's cache: ${beside(cachedTimes)}`);
 }
 
 /** The program that a user would write without the package. Made from deployed state, it cannot fall behind. */
 function spellOut(resources): string {
   const plainly = (key: string, value) =>
     key.startsWith("__") ? undefined : value?.plaintext === undefined ? value : JSON.parse(value.plaintext);
-  const statements = resources.map(({ type, urn, inputs }) => {
+  const statements = resources.map(({ type, urn, id, inputs, external }) => {
     const [provider, module, kind] = type.split(":");
     const isAzure = provider === "azure-native";
     const constructor = isAzure
       ? `azure.${module}.${kind}`
       : `k8s.${module.replace(/(\..*)?\//, ".")}.${kind}`;
     const name = JSON.stringify(urn.split("::").at(-1));
+    if (external) return `${constructor}.get(${name}, ${JSON.stringify(id)}, { provider });`;
     return `new ${constructor}(${name}, ${JSON.stringify(inputs, plainly, 2)}${isAzure ? "" : ", { provider }"});`;
   });
   const { resourceGroupName, name: resourceName } = lab.workload.cluster;

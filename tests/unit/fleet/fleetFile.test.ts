@@ -81,6 +81,7 @@ describe("a fleet file", () => {
     "upgrade aks-private-egress": "version: 2\nfleets: {}",
     '3: "tenants" is given twice': "version: 1\ntenants: {}\ntenants: {}",
     "2: This is not valid YAML": "version: 1\ntenants: a: b",
+    "has a no-break space": "version:\u00a01\ntenants: {}",
     "A second YAML document": "version: 1\n---\nversion: 1",
     "If it is a rule, put it in quotes": "allow: [*.example.com]",
     "is not a name": "__proto__: {polluted: true}",
