@@ -4,5 +4,5 @@ const { existsSync } = require("node:fs");
 const { join } = require("node:path");
 
 const root = join(__dirname, "..");
-if (!existsSync(join(root, "dist", "index.js")))
-  execSync("npm ci --include=dev", { cwd: root, stdio: "inherit" });
+const isBuilt = ["node_modules", "dist/index.js"].every((path) => existsSync(join(root, path)));
+if (!isBuilt) execSync("npm ci --include=dev", { cwd: root, stdio: "inherit" });

@@ -59,6 +59,7 @@ export function checkStackConfig(
   options?: LoadPolicyOptions,
 ): void {
   const problems = all.waiving(Array.isArray(config.waive) ? config.waive.map(String) : []);
+  checkSize(config, problems);
   if (config.side === "corporate") {
     const values = checkShape(corporateConfigSchema, config, problems);
     checkPlace(values, "natSubnetName", ["egressAddresses"], problems);
@@ -75,6 +76,24 @@ export function checkStackConfig(
   } else {
     reportSide(config, problems);
   }
+}
+
+/** Pulumi hands a program its config in one environment variable, and Linux caps that at 128 KiB. */
+const mostConfigBytes = 120_000;
+
+function checkSize(config: Record<string, unknown>, problems: Problems): void {
+  const texts = Object.entries(config).map(([key, value]) => [
+    `aks-private-egress:${key}`,
+    JSON.stringify(value),
+  ]);
+  const bytes = Buffer.byteLength(JSON.stringify(texts));
+  if (bytes <= mostConfigBytes) return;
+  const fix = "Move rules to allowFiles and denyFiles, or list the consumers in a program of your own.";
+  problems.error(
+    [],
+    undefined,
+    `The config comes to ${bytes} bytes, and Pulumi can pass ${mostConfigBytes}. ${fix}`,
+  );
 }
 
 type Place = Known<Pick<WorkloadConfig, "cluster" | "foundation">> & Record<string, unknown>;

@@ -2,6 +2,12 @@ import { spawn, type SpawnOptions } from "node:child_process";
 import { accessSync, constants } from "node:fs";
 import path from "node:path";
 
+// Debian leaves these off a user's PATH, and `sudo env "PATH=$PATH"` passes that PATH on.
+const systemFolders = ["/usr/sbin", "/sbin"].filter(
+  (folder) => !process.env.PATH?.split(":").includes(folder),
+);
+process.env.PATH = [process.env.PATH, ...systemFolders].join(":");
+
 export interface Outcome {
   code: number;
   stdout: string;

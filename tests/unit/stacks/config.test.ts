@@ -54,6 +54,12 @@ describe("stack config", () => {
     expect(keysOf({ side: "corporate", consumers: corporate.consumers, foundation })).to.deep.equal([]);
   });
 
+  it("refuses more config than Pulumi can hand to a program", () => {
+    const allow = Array.from({ length: 6000 }, (_, index) => `host${index}.example.com`);
+    expect(errorsOf({ ...corporate, allow: allow.slice(0, 3000) })).to.deep.equal([]);
+    expect(errorsOf({ ...corporate, allow }).join()).to.contain("Move rules to allowFiles");
+  });
+
   it("answers any value for any key with problems, never with a crash", () => {
     const keysOf = (schema) => {
       const { innerType, valueType, element, shape } = schema.def;

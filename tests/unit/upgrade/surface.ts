@@ -5,6 +5,7 @@ import { join } from "node:path";
 import ts from "typescript";
 import { z } from "zod";
 import { buildProgram } from "../../../fleet/cli/program";
+import { ExitCode } from "../../../fleet/cli/terminal";
 import { fleetSchema, tenantSchema } from "../../../fleet/definition/schema";
 import { configSchemas } from "../../../stacks/config";
 import { runMocked } from "../support/mocks";
@@ -21,6 +22,7 @@ export const released = {
 export async function currentSurface(): Promise<string[]> {
   const lines = [
     ...exportedNames(),
+    ...plainMembers(),
     ...(await schemaMembers()),
     ...configKeys(),
     ...flags(),
@@ -29,16 +31,45 @@ export async function currentSurface(): Promise<string[]> {
   return [...new Set(lines)].sort();
 }
 
+const parsed = (file) =>
+  ts.createSourceFile(file, readFileSync(join(root, file), "utf8"), ts.ScriptTarget.Latest);
+
 function exportedNames(): string[] {
   return Object.entries({
     "aks-private-egress": "index.ts",
     "aks-private-egress/fleet": "fleet/index.ts",
   }).flatMap(([entry, file]) =>
-    ts
-      .createSourceFile(file, readFileSync(join(root, file), "utf8"), ts.ScriptTarget.Latest)
+    parsed(file)
       .statements.flatMap((statement) => statement.exportClause.elements)
       .map(({ name }) => `export ${entry} ${name.text}`),
   );
+}
+
+/** The members and literal values of the exported types that are no component's, and so are not in the schema. */
+function plainMembers(): string[] {
+  const files = [
+    "fleet/results.ts",
+    "fleet/fleet.ts",
+    "fleet/errors.ts",
+    "components/corporate/rules/audit.ts",
+    "components/corporate/rules/decide.ts",
+  ];
+  const hasModifier = (node, kind) => node.modifiers?.some((modifier) => modifier.kind === kind);
+  const membersOf = (node): string[] => {
+    if (ts.isLiteralTypeNode(node)) return ts.isStringLiteral(node.literal) ? [`"${node.literal.text}"`] : [];
+    if (ts.isBlock(node) || hasModifier(node, ts.SyntaxKind.PrivateKeyword)) return [];
+    const isMember =
+      ts.isTypeElement(node) || ts.isClassElement(node) || hasModifier(node, ts.SyntaxKind.ReadonlyKeyword);
+    const found = isMember && node.name ? [node.name.text] : [];
+    ts.forEachChild(node, (child) => void found.push(...membersOf(child)));
+    return found;
+  };
+  const exported = new Set(exportedNames().map((line) => line.split(" ").at(-1)));
+  return files
+    .flatMap((file) => [...parsed(file).statements])
+    .filter(({ name }) => exported.has(name?.text))
+    .flatMap((type) => membersOf(type).map((member) => `member ${type.name.text} ${member}`))
+    .concat(Object.entries(ExitCode).map(([name, code]) => `exit code ${name}=${code}`));
 }
 
 async function schemaMembers(): Promise<string[]> {
