@@ -1,12 +1,15 @@
 import type * as pulumi from "@pulumi/pulumi";
+import { HttpsProxyAgent } from "https-proxy-agent";
 import { execFile } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { get as httpGet } from "node:http";
 import { get as httpsGet, type RequestOptions } from "node:https";
+import { isIP } from "node:net";
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
 import { text } from "node:stream/consumers";
 import { promisify } from "node:util";
+import { getProxyForUrl } from "proxy-from-env";
 import { parse } from "yaml";
 import type { ClusterFacts } from "./cluster";
 import { known } from "./inputs";
@@ -99,6 +102,7 @@ async function accessOf(kubeconfig: string, contextName: string | undefined) {
   const issued = user?.exec ? await runPlugin(user.exec) : {};
   const token = issued.token ?? user?.token ?? fromFile(user?.tokenFile)?.trim();
   const options: RequestOptions = {
+    agent: proxyAgentFor(cluster.server, cluster["proxy-url"]),
     ca: pem(cluster, "certificate-authority"),
     cert: issued.clientCertificateData ?? pem(user, "client-certificate"),
     key: issued.clientKeyData ?? pem(user, "client-key"),
@@ -107,6 +111,15 @@ async function accessOf(kubeconfig: string, contextName: string | undefined) {
     headers: { accept: "application/json", ...(token && { authorization: `Bearer ${token}` }) },
   };
   return { server: cluster.server, options };
+}
+
+/** As the Kubernetes provider goes, but for a server given by address: `NO_PROXY` may list that as a range. */
+function proxyAgentFor(server: string, proxyUrl: string | undefined) {
+  const { hostname } = new URL(server);
+  const isDirect = hostname === "localhost" || isIP(hostname.replace(/^\[|\]$/g, "")) > 0;
+  const proxy = proxyUrl ?? (isDirect ? "" : getProxyForUrl(server));
+  if (proxy.startsWith("socks")) throw new Error("it is behind a SOCKS proxy, which checks cannot use");
+  return proxy ? new HttpsProxyAgent(proxy) : false;
 }
 
 /** A parser's message quotes its input, which here holds credentials. */
@@ -142,7 +155,7 @@ function request(url: string, options: RequestOptions): Promise<{ status?: numbe
   // As with kubectl, a plain-HTTP server such as `kubectl proxy` is sent no credentials.
   const [get, credentials] = url.startsWith("http:") ? [httpGet, {}] : [httpsGet, options];
   return new Promise((done, fail) => {
-    get(url, { ...credentials, agent: false, signal: AbortSignal.timeout(timeoutMs) }, (response) => {
+    get(url, { agent: false, ...credentials, signal: AbortSignal.timeout(timeoutMs) }, (response) => {
       text(response).then((body) => done({ status: response.statusCode, body }), fail);
     }).on("error", fail);
   });

@@ -1,5 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { expect } from "chai";
+import { ClusterFoundation } from "../../components/common/foundation/clusterFoundation";
 import { ConnectionApprovals } from "../../components/corporate/link/connectionApprovals";
 import { linkAccessOf } from "../../components/corporate/link/connectionApprovalsArgs";
 import { PrivateLinkService } from "../../components/corporate/link/privateLinkService";
@@ -169,7 +170,11 @@ describe("a link to any pods, from another tenant", () => {
     await acme.up({ tags: { team: "acme" }, requestMessage: "Sent too late to matter" });
     expect((await connection()).id).to.equal(id);
 
-    const moved = await acme.up({ privateIpAddress: "10.2.128.101" });
+    const moved = await acme.up({
+      privateIpAddress: "10.2.128.101",
+      privateDns: { zoneName: "new.internal" },
+    });
+    expect(moved.proxyUrl).to.contain("proxy.new.internal");
     expect(moved).to.include({ address: "10.2.128.101", connectionStatus: "Pending" });
     expect((await connection()).id).not.to.equal(id);
     await azure.approve((await connection()).id);
@@ -264,6 +269,14 @@ describe("a link to any pods, from another tenant", () => {
       .and.contain(consent);
     expect((await connection()).status).to.equal("Approved");
     expect(await acme.get()).to.match(/^10\.2\.64\./);
+  });
+
+  it("stops a preview that would put the link in a cluster yet to be made", async () => {
+    const program = async () => {
+      const { cluster, natSubnetName } = new ClusterFoundation("successor", { location: corporate.location });
+      return programWith({ cluster, natSubnetName })();
+    };
+    expect(await refusalOf(() => provider.preview({ program }))).to.contain("Changing the cluster deletes");
   });
 
   it("keeps the alias of a renamed stack", async () => {

@@ -5,11 +5,13 @@ import { isPending, type Known } from "../../common/known";
 import { KubernetesApiError, openKubernetesApi, type KubernetesApi } from "../../common/kubernetesApi";
 import { ConnectionStatus } from "../../common/privateLink";
 import type { Problems } from "../../common/problems";
+import { isClusterNew } from "./clusterReplacement";
 import {
   deployedPlaceOf,
   describeChange,
   driftOf,
   fatalChanges,
+  isOfThisPackage,
   isSamePlace,
   linkLabel,
   placeOf,
@@ -31,6 +33,8 @@ export interface LinkContext {
   parent: pulumi.ComponentResource;
   name: string;
   facts: ClusterFacts;
+  /** The argument as it was given, which tells whether the cluster is being replaced. */
+  cluster?: unknown;
 }
 
 /** Compares the arguments with what is deployed, and stops a change that would lose the alias. */
@@ -38,7 +42,15 @@ export async function guardAlias(args: Args, context: LinkContext, problems: Pro
   const { parent, name, facts } = context;
   const place = placeOf(args, facts.aks?.nodeResourceGroup);
   const { record, isStored } = await linkIdentityOf(parent, name, place);
-  if (!record || !facts.exists) return;
+  if (!record) return;
+  const read = async ({ name, resourceGroupName }: Partial<LinkPlace>) =>
+    name && resourceGroupName ? readLink({ name, resourceGroupName }, parent) : undefined;
+  const hasOwnLink = isStored && !args.shareFrontend;
+  if (!facts.exists) {
+    const link = hasOwnLink && (await read(record));
+    if (link && isOfThisPackage(link)) await guardUnknownCluster(args, link, context.cluster, problems);
+    return;
+  }
   const api = await openKubernetesApi(parent, facts);
   const links = await listLinks(api, args.namespace, problems);
   if (!api || !links) return;
@@ -46,28 +58,44 @@ export async function guardAlias(args: Args, context: LinkContext, problems: Pro
   const service = links.find(({ metadata }) => metadata.labels?.[linkLabel] === record.id);
   const others = links.filter((link) => link !== service);
   checkNamesAreFree(args, place, others, problems);
-  const read = ({ name, resourceGroupName }: Partial<LinkPlace>) =>
-    name && resourceGroupName ? readLink({ name, resourceGroupName }, parent) : undefined;
   const readUnclaimed = (where: Partial<LinkPlace>) =>
-    others.some((other) => isSamePlace(where, deployedPlaceOf(other))) ? undefined : read(where);
+    links.some((link) => isSamePlace(where, deployedPlaceOf(link))) ? undefined : read(where);
+  const namesake = (service || args.name) && !args.shareFrontend ? await readUnclaimed(place) : undefined;
+  if (namesake && !isOfThisPackage(namesake)) {
+    const text = "is taken by a Private Link Service that was made some other way. Choose another.";
+    problems.preflight("name-taken", ["name"], place.name, text);
+  }
 
   if (!service) {
     // A link whose Service is not to be found here was made somewhere else.
-    const link = isStored && !args.shareFrontend && (await readUnclaimed(record));
-    if (link) requireConsent(args, link, [{ argument: "the cluster or namespace" }], problems);
+    const link = hasOwnLink && (await readUnclaimed(record));
+    if (link && isOfThisPackage(link))
+      requireConsent(args, link, [{ argument: "the cluster or namespace" }], problems);
     return;
   }
   const deployed = deployedPlaceOf(service);
   // A Service that shares another's frontend names no link, and has none to lose.
   if (!deployed.name) return;
   // After an edit with kubectl, the link is still where the arguments say.
-  const link =
-    (await read(deployed)) ?? (isSamePlace(deployed, place) ? undefined : await readUnclaimed(place));
+  const link = (await read(deployed)) ?? namesake;
   const changes = fatalChanges(service, args, facts.aks?.nodeResourceGroup);
   if (link) requireConsent(args, link, changes, problems);
   if (changes.length > 0) return;
   if (link) checkStaticAddressesStay(args, link, problems);
   await warnOfDrift(api, service, link, problems);
+}
+
+/** By the time of the update a replaced cluster may be gone, so this cannot wait until the cluster can be read. */
+async function guardUnknownCluster(
+  args: Args,
+  link: GetPrivateLinkServiceResult,
+  cluster: unknown,
+  problems: Problems,
+) {
+  if (await isClusterNew(cluster)) return requireConsent(args, link, [{ argument: "the cluster" }], problems);
+  const text =
+    "is not known in this preview, so a change that loses the alias is stopped only during the update.";
+  problems.warn("alias-guard", ["cluster"], undefined, text);
 }
 
 /** Every Service of this package's, or those in `namespace` for an identity that may see no further. */
@@ -143,7 +171,7 @@ function requireConsent(
   const renamed = changes.find(({ argument }) => argument === "instanceName");
   const undo = renamed
     ? `To keep them, also after renaming the stack, set instanceName to "${renamed.from}".`
-    : "To keep them, undo the change, here or wherever the Service was edited.";
+    : "To keep them, undo the change: here, wherever the Service was edited, or to the stack's name.";
   problems.error([], undefined, `${loss} ${undo} To go ahead, set giveUpAlias to "${link.alias}".`);
 }
 

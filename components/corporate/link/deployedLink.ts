@@ -54,6 +54,11 @@ export function placeOf(args: Args, nodeResourceGroup: string | undefined) {
   };
 }
 
+/** AKS tags a link with the Service that it was made for. */
+export function isOfThisPackage({ tags }: GetPrivateLinkServiceResult): boolean {
+  return tags?.["k8s-azure-owner-service"]?.endsWith(serviceSuffix) ?? false;
+}
+
 export function deployedPlaceOf(service: DeployedService): Partial<LinkPlace> {
   return { name: settingOf(service, "name"), resourceGroupName: settingOf(service, "resourceGroupName") };
 }

@@ -44,7 +44,7 @@ export function linkIdentityOf(
   return identity;
 }
 
-/** The identity that a parent made when it ran the checks on its child's behalf. */
+/** The identity that a component made when it ran the checks, for itself or on its child's behalf. */
 export function identityMadeBy(parent: pulumi.Resource | undefined): Promise<LinkIdentity> | undefined {
   return parent && identities.get(parent);
 }

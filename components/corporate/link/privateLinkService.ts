@@ -90,7 +90,7 @@ function checkArgs(
         problems.error(["selector"], selector, "selects no pods. Give their labels.");
       }
       const facts = await connection.inspect(values, problems);
-      await preflightPrivateLinkService(values, { parent, name, facts }, problems);
+      await preflightPrivateLinkService(values, { parent, name, facts, cluster: args?.cluster }, problems);
     },
   });
 }
@@ -102,7 +102,9 @@ async function createService(
   connection: ClusterConnection,
   grandparent: pulumi.Resource | undefined,
 ) {
-  const identity = await (identityMadeBy(grandparent) ?? linkIdentityOf(parent, name));
+  const identity = await (identityMadeBy(parent) ??
+    identityMadeBy(grandparent) ??
+    linkIdentityOf(parent, name));
   const { aks } = await connection.facts();
   const instanceName = pulumi.output(args.instanceName).apply((chosen) => instanceNameOf(name, chosen));
   const place = pulumi

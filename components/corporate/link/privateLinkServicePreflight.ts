@@ -121,7 +121,9 @@ async function checkSubnets(args: Args, aks: Cluster, parent: pulumi.Resource, p
   if (!nodes || problems.isWaived("subnet-address") || isPending(args, "frontendSubnetName")) return;
   const frontendSubnet = args.frontendSubnetName ?? nodes.subnetName;
   const read = (key: "frontendSubnetName" | "natSubnetName", subnetName: string) => {
-    const scope = `the virtual network ${nodes.virtualNetworkName} in resource group ${nodes.resourceGroupName}, or add "subnet-address" to waive`;
+    // Waiving would not help a proxy, which needs the NAT subnet's range anyway.
+    const orWaive = key === "natSubnetName" ? "" : ', or add "subnet-address" to waive';
+    const scope = `the virtual network ${nodes.virtualNetworkName} in resource group ${nodes.resourceGroupName}${orWaive}`;
     const lookup = { path: [key], value: subnetName, role: "Reader", scope };
     return lookUp(() => network.getSubnet({ ...nodes, subnetName }, { parent }), lookup, problems);
   };

@@ -54,7 +54,8 @@ function createZone(
     location: "global",
     tags: target.tags,
   };
-  const zone = new PrivateZone(`${name}-zone`, shared, { parent });
+  // The provider would delete the old zone first, which Azure refuses while its link exists.
+  const zone = new PrivateZone(`${name}-zone`, shared, { parent, deleteBeforeReplace: false });
   return new VirtualNetworkLink(
     `${name}-zone-link`,
     {

@@ -114,6 +114,35 @@ describe("comparing a link with what is deployed", () => {
     );
   });
 
+  it("refuses the name of a link made some other way, and never takes that for its own", async () => {
+    [services, record] = [[], undefined];
+    inAzure.tags = { "k8s-azure-owner-service": "squid/squid" };
+    expect(await refusal({ name: "egress" }))
+      .to.contain("has 1 problem")
+      .and.contain("made some other way");
+    expect((await update({ instanceName: "other" })).ofType("Service")).to.have.length(1);
+  });
+
+  it("labels a link as its own when its parent is another link", async () => {
+    const sharing = {
+      cluster: { ...cluster, kubeconfig },
+      ...base,
+      natSubnetName: undefined,
+      instanceName: "second",
+    };
+    const program = () =>
+      new PrivateLinkService(
+        "second",
+        { ...sharing, shareFrontend: true, name: "egress", frontendAddress: "10.2.0.9" },
+        { parent: programOf({})() },
+      );
+    const { ofType } = await runMocked(program, { calls: networkCalls });
+    const labels = ofType("Service").map(
+      ({ inputs }) => inputs.metadata.labels["aks-private-egress.io/link"],
+    );
+    expect(new Set(labels).size).to.equal(2);
+  });
+
   it("lets through what Azure changes in place, and any change where there is no alias to lose", async () => {
     expect(
       (await update({ visibility: ["*"], natAddressCount: 3, ports: [{ port: 81 }] })).warnings,
@@ -167,6 +196,19 @@ describe("comparing a link with what is deployed", () => {
     expect((await runMocked(through({}), options())).warnings.join()).to.contain(
       "would go unnoticed. Add cluster.kubeconfig",
     );
+  });
+
+  it("goes through the kubeconfig's proxy", async () => {
+    const proxy = `http://127.0.0.1:${server.address().port}`;
+    const config = JSON.parse(kubeconfigOf("https://127.0.0.1:1"));
+    config.clusters[0].cluster["proxy-url"] = proxy;
+    const asked = once(server, "connect");
+    const refused = kubernetesApiOf(JSON.stringify(config))
+      .get("/api")
+      .catch((error) => error);
+    const [request, socket] = await asked;
+    socket.end("HTTP/1.1 407 Who are you\r\n\r\n");
+    expect([request.url, (await refused).status]).to.deep.equal(["127.0.0.1:1", 407]);
   });
 
   it("keeps credentials out of what it says about a kubeconfig", async () => {

@@ -12,6 +12,7 @@ export const link = {
   id: `${nodeGroup}/privateLinkServices/egress`,
   name: "egress",
   alias,
+  tags: { "k8s-azure-owner-service": "proxy/egress-link" },
   ipConfigurations: [{ privateIPAddress: "10.2.64.4", subnet: { id: `${virtualNetworkId}/subnets/pls` } }],
   loadBalancerFrontendIpConfigurations: [
     { id: `${nodeGroup}/loadBalancers/kubernetes-internal/frontendIPConfigurations/a1` },
