@@ -1,4 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { quote } from "./problems";
 
 /** A file that cannot be used. The message continues the sentence "<file name> …" and ends with the fix. */
 export class UnreadableFileError extends Error {}
@@ -7,7 +9,7 @@ export class UnreadableFileError extends Error {}
 export function readTextFile(path: string, maxBytes: number): string {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile())
-    throw new UnreadableFileError(`is not a file. Check the path, taken from ${process.cwd()}.`);
+    throw new UnreadableFileError(`is not a file. Check the path, which leads to ${quote(resolve(path))}.`);
   if (stats.size > maxBytes) {
     throw new UnreadableFileError(
       `has ${stats.size} bytes, and the limit is ${maxBytes}. Shorten or split it.`,
