@@ -56,7 +56,8 @@ function factsOf(
 
 function detailsOf(operation: Operation, { message, changes, warnings, outputs }: TenantResult): string[] {
   const listed = operation === "preview" || operation === "refresh" ? changes : [];
-  const nextStep = String(outputs?.nextStep ?? "").replace(/^Nothing to do.*/, "");
+  const advice = outputs?.checkResult === "passed" ? "" : String(outputs?.nextStep ?? "");
+  const nextStep = advice.startsWith("Nothing to do") ? "" : advice;
   return [
     ...listed.map(({ action, type, name, properties }) =>
       [marks[action], action, type, name, properties && `(${properties.join(", ")})`]

@@ -4,8 +4,7 @@ import { subnetKey, type FleetModel, type StackAccess, type Tenant } from "../de
 import type { Stacks, StackState } from "../stack/stacks";
 import type { Inventory } from "./inventory";
 import { Once } from "./once";
-
-const parallelReads = 4;
+import { defaultConcurrency, type RunSettings } from "./run";
 
 /**
  * Gives endpoints their addresses. The only record is each stack's own state: an endpoint keeps what it has, and
@@ -18,16 +17,14 @@ export class Addressing {
     private readonly fleet: FleetModel,
     private readonly stacks: Stacks,
     private readonly inventory: Inventory,
+    private readonly settings: RunSettings,
   ) {}
 
-  /** Undefined for an endpoint that Azure gave its address: making that static would replace it. */
-  async addressOf(
-    tenant: Tenant,
-    range: AddressRange,
-    state: StackState | undefined,
-  ): Promise<string | undefined> {
+  /** Undefined where Azure is to choose, or has chosen: making a dynamic address static would replace the endpoint. */
+  async addressOf(tenant: Tenant, state: StackState | undefined): Promise<string | undefined> {
     if (hasEndpointIn(state, tenant)) return state?.endpoint?.staticAddress;
-    const address = (await this.bookOf(tenant)).addressOf(tenant.name, range);
+    if (tenant.addressRange === undefined) return undefined;
+    const address = (await this.bookOf(tenant)).addressOf(tenant.name, tenant.addressRange);
     if (address !== undefined) return address;
     throw new Error(
       "Every address of its addressRange is in use. Widen the range, or destroy unlisted stacks.",
@@ -44,9 +41,11 @@ export class Addressing {
   }
 
   private async survey(asking: Tenant): Promise<AddressBook> {
-    const limit = pLimit(parallelReads);
+    const { concurrency = defaultConcurrency, signal } = this.settings;
+    const limit = pLimit(concurrency);
     // A neighbour that cannot be read must not hold this tenant up. Azure still guards its address.
-    const read = (access: StackAccess) => limit(() => this.stacks.read(access)).catch(() => undefined);
+    const read = (access: StackAccess) =>
+      limit(() => (signal?.aborted ? undefined : this.stacks.read(access))).catch(() => undefined);
     const inUse: unknown[] = [];
     const newcomers = new Map<string, AddressRange>();
     const formerAddresses = new Map<string, string>();
@@ -71,6 +70,7 @@ export class Addressing {
       (other) => subnetKey(other) === subnetKey(asking),
     );
     await Promise.all([...neighbours.map(surveyNeighbour), surveyStrays()]);
+    signal?.throwIfAborted();
     const addresses = inUse.filter((address) => typeof address === "string");
     return new AddressBook(addresses, newcomers, formerAddresses);
   }

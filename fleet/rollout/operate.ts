@@ -24,7 +24,7 @@ export async function operate(
   const inventory = new Inventory(fleet, stacks);
   const tenants = await select(operation, fleet, inventory, request);
   const canaries = (request.canaries ?? []).map((name) => tenantNamed(fleet, name).name);
-  const work = new TenantWork(fleet, stacks, inventory);
+  const work = new TenantWork(fleet, stacks, inventory, request);
   const run = new Run(tenants, request);
   run.emit({ type: "planned", operation, tenants: tenants.map(({ name }) => name) });
 

@@ -18,6 +18,11 @@ export async function upInWaves(run: Run, work: TenantWork, tenants: Tenant[], c
     return run.resultOf(proxy).outcome === "succeeded";
   }
 
+  /** Its proxy is not in this run, so a connection that still waits for approval is as far as it can get. */
+  async function deployAlone(tenant: Tenant): Promise<void> {
+    if (await run.step(tenant, "up", work.up(tenant))) conclude(run, tenant, ["Approved", "Pending"]);
+  }
+
   async function deployWave(wave: Tenant[]): Promise<void> {
     const groups = new Map<Tenant, Tenant[]>();
     const loners: Tenant[] = [];
@@ -32,7 +37,7 @@ export async function upInWaves(run: Run, work: TenantWork, tenants: Tenant[], c
         const reason = `Not started: its proxy ${quote(proxy.name)} did not succeed.`;
         for (const consumer of consumers) run.abandon(consumer, "skipped", reason);
       }),
-      ...loners.map(async (tenant) => (await run.step(tenant, "up", work.up(tenant))) && run.finish(tenant)),
+      ...loners.map(deployAlone),
     ]);
   }
 
@@ -53,13 +58,6 @@ async function runProxy(run: Run, work: TenantWork, proxy: Tenant, step: "up" | 
 
 /** Deploys a proxy's consumers. One more run of the proxy then takes in all their new connections. */
 async function connect(run: Run, work: TenantWork, proxy: Tenant, consumers: Tenant[]): Promise<void> {
-  const statusOf = (consumer: Tenant) => run.resultOf(consumer).outputs?.connectionStatus;
-  const conclude = (consumer: Tenant) => {
-    if (statusOf(consumer) === "Approved") return run.finish(consumer);
-    const { nextStep = "" } = run.resultOf(consumer).outputs ?? {};
-    const state = `Its connection to ${quote(proxy.name)} is ${String(statusOf(consumer))}.`;
-    return run.finish(consumer, "failed", `${state} ${String(nextStep)}`.trim());
-  };
   // Such a proxy lets a new connection through only after its next run, approved or not.
   const goesByLinkId = proxy.config.identity === "linkId";
 
@@ -72,8 +70,10 @@ async function connect(run: Run, work: TenantWork, proxy: Tenant, consumers: Ten
       const isNew = changes.some(({ type, action }) => type === endpointType && action !== "update");
       hasNewConnections ||= isNew;
       const awaitsProxy =
-        statusOf(consumer) === "Pending" || outputs?.checkResult === "skipped" || (isNew && goesByLinkId);
-      if (!awaitsProxy) return conclude(consumer);
+        outputs?.connectionStatus === "Pending" ||
+        outputs?.checkResult === "skipped" ||
+        (isNew && goesByLinkId);
+      if (!awaitsProxy) return conclude(run, consumer, ["Approved"]);
       waiting.push(consumer);
       run.emit({ type: "waiting", tenant: consumer.name, message: `for ${proxy.name} to approve it` });
     }),
@@ -86,9 +86,20 @@ async function connect(run: Run, work: TenantWork, proxy: Tenant, consumers: Ten
   await Promise.all(
     waiting.map(async (consumer) => {
       if (!isApproved) run.abandon(consumer, run.resultOf(proxy).outcome, reason);
-      else if (await run.step(consumer, "verify", work.up(consumer))) conclude(consumer);
+      else if (await run.step(consumer, "verify", work.up(consumer))) conclude(run, consumer, ["Approved"]);
     }),
   );
+}
+
+function conclude(run: Run, workload: Tenant, goodStatuses: string[]): void {
+  const { connectionStatus, nextStep = "" } = run.resultOf(workload).outputs ?? {};
+  if (goodStatuses.includes(String(connectionStatus))) run.finish(workload);
+  else
+    run.finish(
+      workload,
+      "failed",
+      `Its connection is ${String(connectionStatus)}. ${String(nextStep)}`.trim(),
+    );
 }
 
 /** Consumers first. A proxy goes only once none of the fleet's consumers is left on it. */

@@ -16,6 +16,7 @@ export interface RunSettings extends RolloutSettings {
 /** One try at a step. It returns the stack's state afterwards, and must be safe to repeat. */
 export type Work = (progress: Progress) => Promise<StackState | undefined>;
 
+export const defaultConcurrency = 8;
 const longestDelayMs = 10 * 60 * 1000;
 
 /** One operation over many tenants: who may start, what is tried again, and how each one ended. */
@@ -40,7 +41,7 @@ export class Run {
       warnings: [],
     });
     this.results = new Map(tenants.map((tenant) => [tenant.name, blank(tenant)]));
-    this.limit = pLimit(settings.concurrency ?? 8);
+    this.limit = pLimit(settings.concurrency ?? defaultConcurrency);
     this.signal = AbortSignal.any(settings.signal ? [settings.signal] : []);
     // Each running stack listens, and Node warns from ten on.
     setMaxListeners(0, this.signal);
@@ -112,6 +113,8 @@ export class Run {
   private async withRetries(tenant: Tenant, step: Step, work: Work): Promise<StackState | undefined> {
     const { retries = 3, retryDelaySeconds = 5 } = this.settings;
     const { changes, warnings } = this.resultOf(tenant);
+    // Verifying repeats the warnings that still hold.
+    if (step === "verify") warnings.length = 0;
     const progress: Progress = {
       signal: this.signal,
       onChange: (change) => {

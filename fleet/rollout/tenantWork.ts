@@ -6,7 +6,7 @@ import type { Progress, Stacks, StackState } from "../stack/stacks";
 import { Addressing } from "./addressing";
 import type { Inventory } from "./inventory";
 import { Once } from "./once";
-import type { Work } from "./run";
+import type { RunSettings, Work } from "./run";
 
 /** Stand-ins for what a proxy will hand over once it is deployed, so that a preview can list every resource. */
 const placeholders = {
@@ -24,12 +24,21 @@ export class TenantWork {
     private readonly fleet: FleetModel,
     private readonly stacks: Stacks,
     inventory: Inventory,
+    settings: RunSettings = {},
   ) {
-    this.addressing = new Addressing(fleet, stacks, inventory);
+    this.addressing = new Addressing(fleet, stacks, inventory, settings);
   }
 
   status(tenant: Tenant): Work {
-    return () => this.settledState(tenant);
+    return async ({ onWarning }) => {
+      const state = await this.settledState(tenant);
+      if (state && (await this.stacks.hasLastChangeFailed(tenant))) {
+        onWarning(
+          "Its last update or destroy did not complete, so it may be partly deployed. Run that again.",
+        );
+      }
+      return state;
+    };
   }
 
   preview(tenant: Tenant): Work {
@@ -105,9 +114,8 @@ export class TenantWork {
   /** The config that a user of `pulumi up` would have written. A `preview` makes do without a deployed proxy. */
   private async configOf(tenant: Tenant, state: StackState | undefined, preview?: Progress): Promise<Tree> {
     const config: Tree = { side: tenant.side, ...tenant.config };
-    if (tenant.addressRange) {
-      config.privateIpAddress = await this.addressing.addressOf(tenant, tenant.addressRange, state);
-    }
+    if (tenant.side === "workload")
+      config.privateIpAddress ??= await this.addressing.addressOf(tenant, state);
     const proxy = this.fleet.tenants.get(tenant.proxy ?? "");
     if (proxy === undefined || "corporateStack" in config) return config;
 

@@ -8,7 +8,7 @@ import type { Secrets } from "./secrets";
 import type { Progress } from "./stacks";
 
 const actions = new Set(["create", "update", "replace", "delete"]);
-const mostErrors = 20;
+const mostLines = 20;
 
 /** Runs one engine operation: passes on its changes and warnings, and fails with its errors. */
 export async function followEngine(
@@ -17,6 +17,7 @@ export async function followEngine(
   operate: (options: { signal?: AbortSignal; onEvent(event: EngineEvent): void }) => Promise<unknown>,
 ): Promise<void> {
   const errors = new Set<string>();
+  let stderr: string[] = [];
   const onEvent = ({ diagnosticEvent, resourcePreEvent, resOutputsEvent }: EngineEvent) => {
     const step = resourcePreEvent?.planning
       ? resourcePreEvent
@@ -32,18 +33,21 @@ export async function followEngine(
       .replace(/<\{%[^%]*%\}>/g, "")
       .trim();
     const where = urn && !urn.includes("::pulumi:pulumi:Stack::") ? `${nameOf(urn)}: ` : "";
+    if (severity === "info#err") stderr = [...stderr, text].slice(-mostLines);
     if (severity === "warning") onWarning(secrets.hideIn(where + text));
     const isEcho = /^(update|preview|refresh|destroy) failed$/.test(text);
-    if (severity === "error" && !isEcho && errors.size < mostErrors) errors.add(where + text);
+    if (severity === "error" && !isEcho && errors.size < mostLines) errors.add(where + text);
   };
   try {
     await operate({ signal, onEvent });
   } catch (error) {
-    throw new StackFailure(errors.size > 0 ? [...errors].join("\n") : messageOf(error));
+    const { message, kind } = new StackFailure(errors.size > 0 ? [...errors].join("\n") : messageOf(error));
+    // Only there do a crashed plugin and a failed sign-in give their cause. It has no say in whether to retry.
+    throw new StackFailure([message, ...stderr].join("\n"), kind);
   }
 }
 
-/** Components are left out: they change nothing in Azure or the cluster. */
+/** Components and Pulumi's own resources are left out: they change nothing in Azure or the cluster. */
 function changeOf({
   op,
   urn,
@@ -53,7 +57,7 @@ function changeOf({
   old,
   new: next,
 }: StepEventMetadata): ResourceChange | undefined {
-  if (!actions.has(op) || !(next ?? old)?.custom) return undefined;
+  if (!actions.has(op) || !(next ?? old)?.custom || type.startsWith("pulumi:")) return undefined;
   const properties = detailedDiff ? Object.keys(detailedDiff) : (diffs ?? []);
   if (op === "update" && isApproval(properties, next?.outputs)) return undefined;
   const action = op as ResourceChange["action"];

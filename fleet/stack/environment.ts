@@ -21,19 +21,7 @@ export interface Sources {
 
 /** What programs need in order to run at all. Nothing here names an Azure identity. */
 const machineVariables = [
-  ...[
-    "PATH",
-    "HOME",
-    "USER",
-    "LOGNAME",
-    "TMPDIR",
-    "TZ",
-    "LANG",
-    "LC_*",
-    "XDG_*",
-    "NODE_OPTIONS",
-    "NODE_PATH",
-  ],
+  ...["PATH", "HOME", "USER", "LOGNAME", "TMPDIR", "TZ", "LANG", "LC_*", "XDG_*", "NODE_PATH"],
   ...["HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY", "SSL_CERT_FILE", "SSL_CERT_DIR", "NODE_EXTRA_CA_CERTS"],
   ...["SYSTEMROOT", "WINDIR", "COMSPEC", "PATHEXT", "TEMP", "TMP", "USERPROFILE", "APPDATA", "LOCALAPPDATA"],
   ...["PULUMI_HOME", "PULUMI_SKIP_UPDATE_CHECK", "PULUMI_DIY_BACKEND_*", "PULUMI_IGNORE_AMBIENT_PLUGINS"],
@@ -81,6 +69,13 @@ export async function environmentOf(
     if (value !== undefined && isInherited(name)) env[name] = withAbsolutePath(name, value, process.cwd());
   }
   for (const [name, value] of Object.entries(own)) env[name] = withAbsolutePath(name, value, baseDirectory);
+  // Pulumi saves a token that it is given, where it would replace the operator's login and serve other tenants.
+  if (env.PULUMI_ACCESS_TOKEN && env.PULUMI_BACKEND_URL) env.PULUMI_CREDENTIALS_PATH = scratch;
+  else if (own.PULUMI_ACCESS_TOKEN) {
+    throw new Error(
+      'It has a PULUMI_ACCESS_TOKEN of its own. Set its "backend" too, such as https://api.pulumi.com.',
+    );
+  }
   for (const [name, value] of Object.entries(env)) if (isSecretVariable(name)) secrets.add(value);
   return env;
 }

@@ -50,6 +50,14 @@ export class PulumiStacks implements Stacks {
     );
   }
 
+  hasLastChangeFailed(access: StackAccess): Promise<boolean> {
+    return this.inWorkspace(access, async (workspace) => {
+      const history = await workspace.call(["stack", "history", "--json", "--page-size=30"]);
+      const newestFirst = JSON.parse(history) as { kind: string; result: string }[];
+      return newestFirst.find(({ kind }) => kind === "update" || kind === "destroy")?.result === "failed";
+    });
+  }
+
   passwords(access: StackAccess): Promise<Record<string, string>> {
     return this.inWorkspace(access, async (workspace) => {
       const outputs = await workspace.call(["stack", "output", "--json", "--show-secrets"]);

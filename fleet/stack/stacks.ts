@@ -28,6 +28,8 @@ export interface Stacks {
   list(access: StackAccess): Promise<Map<string, number>>;
   /** Undefined if the stack does not exist. */
   read(access: StackAccess): Promise<StackState | undefined>;
+  /** Whether the latest update or destroy, among its recent operations, ended badly. */
+  hasLastChangeFailed(access: StackAccess): Promise<boolean>;
   /** A corporate stack's password for each consumer. */
   passwords(access: StackAccess): Promise<Record<string, string>>;
   preview(

@@ -177,6 +177,11 @@ describe("a fleet", () => {
     expect(acme.outputs).to.include({ connectionStatus: "Approved", checkResult: "passed" });
     expect(corp.outputs).to.have.property("handoff").and.not.include("lab-only-");
     expect(corp.outputs).not.to.have.property("passwords");
+    const status = await fleet().status({ tenants: ["acme", "globex"] });
+    expect(status.tenants.map(({ warnings }) => warnings.join().includes("did not complete"))).to.eql([
+      false,
+      true,
+    ]);
     const asked = (await azure.requests()).filter(({ id }) => id.includes(accounts.globex.subscriptionId));
     expect(asked, "requests for the tenant without credentials").to.eql([]);
     expect((firstAddress = acme.outputs!.address)).to.match(/^10\.2\.131\.(1[6-9]|2\d|3[01])$/);

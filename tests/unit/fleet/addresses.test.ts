@@ -95,7 +95,7 @@ describe("a fleet's endpoint addresses", () => {
     expect(stacks.addresses()).to.eql({ a: all[0] });
   });
 
-  it("stay when the range changes, and stay dynamic if Azure chose them", async () => {
+  it("stay when the range changes or goes, and stay dynamic if Azure chose them", async () => {
     const stacks = new SimulatedStacks();
     await stacks.run("up", workloads(["dynamic"]));
     await stacks.run("up", workloads(["a"]), { fleet });
@@ -105,6 +105,8 @@ describe("a fleet's endpoint addresses", () => {
     });
     expect(stacks.addresses()).to.eql(before);
     expect(stacks.configs.get("dynamic").privateIpAddress).to.equal(undefined);
+    await stacks.run("up", workloads(["a"]));
+    expect(stacks.addresses()).to.eql(before);
   });
 
   it("return to a tenant whose replacement got no further than deleting its endpoint", async () => {
@@ -114,6 +116,19 @@ describe("a fleet's endpoint addresses", () => {
       await stacks.run("up", workloads(names), { fleet, retries: 0 });
       expect(stacks.addresses().h).to.equal(address);
     }
+  });
+
+  it("are not surveyed further once the run is cancelled", async () => {
+    const stacks = new SimulatedStacks();
+    await stacks.run("up", workloads(names.slice(1)), { fleet });
+    const [cancellation, { read }, asked] = [new AbortController(), stacks, [] as string[]];
+    stacks.read = (access) => (asked.push(access.name) === 2 && cancellation.abort(), read(access));
+    const { tenants } = await stacks.run("up", workloads(names), {
+      fleet,
+      only: ["a"],
+      signal: cancellation.signal,
+    });
+    expect([tenants[0].outcome, asked]).to.eql(["cancelled", ["a", "b"]]);
   });
 
   it("are drawn anew in another subnet", async () => {

@@ -56,7 +56,7 @@ describe("a fleet's rollout", () => {
       const result = await stacks.run("up", { a, corp: proxyFor(["a"]) });
       expect(stacks.calls.slice(0, 3)).to.eql(["up corp", "up a", "up corp"]);
       expect(stacks.configs.get("a")).not.to.have.property("handoff");
-      expect(result.tenants[1].message).to.include('Its connection to "corp" is Pending');
+      expect(result.tenants[1].message).to.include("Its connection is Pending");
     });
 
     it("skips the consumers of a proxy that failed, and no one else", async () => {
@@ -136,6 +136,11 @@ describe("a fleet's rollout", () => {
     const result = await stacks.run("up", { ...linked, ...workloads(["c"]) }, { canaries: ["b"] });
     expect(outcomes(result)).to.eql({ corp: "succeeded", a: "skipped", b: "failed", c: "skipped" });
     expect(result.tenants[1].message).to.include('the canary "b"');
+  });
+
+  it("fails a connection that another company has rejected, but not one that it has yet to approve", async () => {
+    stacks.rejected.add("b");
+    expect(outcomes(await stacks.run("up", workloads(["a", "b"])))).to.eql({ a: "succeeded", b: "failed" });
   });
 
   it("retries transient errors with growing waits, up to the limit", async () => {

@@ -15,6 +15,7 @@ export class SimulatedStacks {
   /** As in "up acme", in the order in which they began. */
   calls: string[] = [];
   foreignAddresses = new Set();
+  rejected = new Set();
   mostAtOnce = 0;
   /** Called inside each operation. It may wait, or throw. */
   during: (call: string) => unknown = () => undefined;
@@ -75,10 +76,13 @@ export class SimulatedStacks {
     if (!this.states.get(stack)?.endpoint)
       onChange({ action: "create", type: endpointType, name: "endpoint" });
     const isAutomatic = this.configs.get(handoff?.slice(3))?.identity === "linkId";
-    const connectionStatus = isAutomatic || this.approved.has(stack) ? "Approved" : "Pending";
+    const status = isAutomatic || this.approved.has(stack) ? "Approved" : "Pending";
     return {
       endpoint: { subnetId: subnetId.toLowerCase(), staticAddress: privateIpAddress },
-      outputs: { address: privateIpAddress ?? "10.2.128.4", connectionStatus },
+      outputs: {
+        address: privateIpAddress ?? "10.2.128.4",
+        connectionStatus: this.rejected.has(stack) ? "Rejected" : status,
+      },
     };
   }
 

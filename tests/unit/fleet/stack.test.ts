@@ -2,6 +2,7 @@ import { chmodSync } from "node:fs";
 import { homedir } from "node:os";
 import { expect } from "chai";
 import { IsolatedCommand } from "../../../fleet/stack/command";
+import { followEngine } from "../../../fleet/stack/engineEvents";
 import { environmentOf } from "../../../fleet/stack/environment";
 import { StackFailure } from "../../../fleet/stack/failures";
 import { adoptPendingCreates } from "../../../fleet/stack/pendingCreates";
@@ -62,6 +63,16 @@ describe("a tenant's processes", () => {
       PULUMI_CONFIG_PASSPHRASE_FILE: `${homedir()}/p`,
     });
     expect(env).not.to.have.any.keys("PULUMI_ACCESS_TOKEN", "PULUMI_CONFIG_PASSPHRASE");
+  });
+
+  it("keep a Pulumi Cloud token out of the machine's stored logins", async () => {
+    const env = { PULUMI_ACCESS_TOKEN: "the-tenant's" };
+    expect(await environment({ env, backend: "https://pulumi.example" })).to.include({
+      PULUMI_CREDENTIALS_PATH: "/scratch",
+    });
+    expect((await environment({ env }).catch((thrown) => thrown)).message).to.include(
+      'Set its "backend" too',
+    );
   });
 
   it("have their secrets hidden in messages, wherever those came from", async () => {
@@ -151,6 +162,15 @@ describe("a tenant's stack", () => {
       "n/p",
     ]);
     expect(deployment).not.to.have.property("pending_operations");
+  });
+
+  it("fails with what its plugins printed, which cannot make the failure transient", async () => {
+    const failure = await followEngine({}, new Secrets(), async ({ onEvent }) => {
+      onEvent({ diagnosticEvent: { severity: "info#err", message: "kubelogin: TooManyRequests\n" } });
+      onEvent({ diagnosticEvent: { severity: "error", message: "<{%reset%}>exit code 1" } });
+      throw new Error("pulumi up ended with exit code 255.");
+    }).catch((thrown) => thrown);
+    expect([failure.message, failure.kind]).to.eql(["exit code 1\nkubelogin: TooManyRequests", "permanent"]);
   });
 
   it("is retried for Azure's transient errors only", () => {
