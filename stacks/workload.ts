@@ -22,8 +22,9 @@ export function deployWorkload({
   } as WorkloadEgressArgs;
   const egress = new WorkloadEgress(name, args);
   return {
-    ...pickKnown(egress, ["address", "proxyUrl", "connectionStatus", "nextStep", "checkResult"]),
+    ...pickKnown(egress, ["address", "proxyUrl", "connectionStatus", "nextStep"]),
     ...pickKnown(egress, ["privateEndpointId", "instanceName"]),
+    ...(config.check && { checkResult: egress.checkResult }),
     ...(base && { cluster: base.cluster, foundationInstanceName: base.instanceName }),
   };
 }

@@ -75,7 +75,7 @@ describe("the package, outside its checkout", () => {
     });
     proxy = await up(corporate, project, { proxy: labProxy });
     expect(proxy.handoff.secret).to.equal(false);
-    expect(await run(["npx", "--no", "aks-private-egress", "--help"], { cwd: project })).to.contain(
+    expect(await run(["node_modules/.bin/aks-private-egress", "--help"], { cwd: project })).to.contain(
       "validate",
     );
   });
@@ -94,7 +94,13 @@ describe("the package, outside its checkout", () => {
   it("deploys a type-checked TypeScript program, with the package from a git URL", async () => {
     const project = prepared("from-git");
     const args = JSON.stringify({ alias: proxy.alias.value, subnetId: workload.endpointSubnetId });
-    const compilerOptions = { strict: true, skipLibCheck: true, target: "ES2022", module: "commonjs" };
+    const compilerOptions = {
+      strict: true,
+      skipLibCheck: true,
+      target: "ES2022",
+      module: "commonjs",
+      moduleResolution: "node",
+    };
     writeFileSync(join(project, "Pulumi.yaml"), stringify({ name: "from-git", runtime: "nodejs" }));
     writeFileSync(join(project, "tsconfig.json"), JSON.stringify({ compilerOptions }));
     writeFileSync(
