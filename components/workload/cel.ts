@@ -1,3 +1,5 @@
+export const isCreate = `request.operation == "CREATE"`;
+
 /** A JSON value as a CEL literal. Text stays text, whatever it holds. */
 export function cel(value: unknown): string {
   // Kubernetes refuses literals whose members differ in type, unless each is wrapped in dyn().

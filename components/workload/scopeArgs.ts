@@ -3,7 +3,14 @@ import { X509Certificate } from "node:crypto";
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
 import { clusterSchema, type ClusterArgs } from "../common/clusterArgs";
-import { instanceName, ipv4Address, ipv4Range, kubernetesName, port } from "../common/formats";
+import {
+  instanceName,
+  ipv4Address,
+  ipv4AddressOrRange,
+  ipv4Range,
+  kubernetesName,
+  port,
+} from "../common/formats";
 import type { Known } from "../common/known";
 import { PolicyEngine } from "../common/policyEngine";
 import type { Problems } from "../common/problems";
@@ -100,13 +107,6 @@ export interface ProxyAccess {
   caCertificate?: pulumi.Input<string>;
 }
 
-export const addressOrRange = z
-  .string()
-  .refine(
-    (text) => ipv4Address.safeParse(text).success || ipv4Range.safeParse(text).success,
-    "is not an IPv4 address or range. Write it like 10.2.128.5, or by its first address, like 10.2.129.0/24.",
-  );
-
 export const hostName = z
   .string()
   .max(253)
@@ -132,7 +132,7 @@ const labelValue = z
   .regex(new RegExp(`^${labelName}$`), "is not a label value. Use up to 63 letters, digits and inner . _ -.");
 
 const directExceptionSchema = z.strictObject({
-  addresses: z.array(addressOrRange).min(1).max(50),
+  addresses: z.array(ipv4AddressOrRange).min(1).max(50),
   ports: z.array(port).min(1).max(50),
   protocol: z.enum(TransportProtocol).optional(),
   hostNames: z.array(hostName).max(50).optional(),

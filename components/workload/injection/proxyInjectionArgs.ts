@@ -1,9 +1,9 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
+import { ipv4AddressOrRange } from "../../common/formats";
 import type { Known } from "../../common/known";
 import type { Problems } from "../../common/problems";
 import {
-  addressOrRange,
   checkCertificates,
   hostName,
   pemCertificates,
@@ -63,7 +63,7 @@ export interface EnvironmentVariable {
 const noProxyEntry = z
   .string()
   .refine(
-    (text) => hostName.safeParse(text).success || addressOrRange.safeParse(text).success,
+    (text) => hostName.safeParse(text).success || ipv4AddressOrRange.safeParse(text).success,
     "is not a host name, address or range. Write one per entry, with .example.com for all subdomains.",
   );
 

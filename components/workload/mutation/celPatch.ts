@@ -1,4 +1,4 @@
-import { cel, listAt } from "../cel";
+import { cel, isCreate, listAt } from "../cel";
 import type { ContainerChange, PodChange } from "./podChange";
 
 /** A change as the variables and mutations of a MutatingAdmissionPolicy. */
@@ -21,7 +21,6 @@ export function celPatchOf({ firstInitContainer, containers, annotations }: PodC
   };
 }
 
-const isCreate = `request.operation == "CREATE"`;
 const add = (path: string, value: string) => `JSONPatch{op: "add", path: ${path}, value: ${value}}`;
 const hasVolume = (name: string) => `${listAt("object.spec", "volumes")}.exists(v, v.name == ${cel(name)})`;
 

@@ -1,10 +1,9 @@
 import type * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
-import { kubernetesName } from "../../common/formats";
+import { ipv4AddressOrRange, kubernetesName } from "../../common/formats";
 import { isGiven, type Known } from "../../common/known";
 import type { Problems } from "../../common/problems";
 import {
-  addressOrRange,
   checkNarrow,
   proxyTargetSchema,
   workloadScopeSchema,
@@ -146,8 +145,8 @@ const exemptionSchema = z.strictObject({
 
 export const egressPolicyOptionsSchema = z.strictObject({
   allowApiServer: z.boolean().optional(),
-  apiServerAddresses: z.array(addressOrRange).min(1).max(50).optional(),
-  dnsResolvers: z.array(addressOrRange).max(50).optional(),
+  apiServerAddresses: z.array(ipv4AddressOrRange).min(1).max(50).optional(),
+  dnsResolvers: z.array(ipv4AddressOrRange).max(50).optional(),
   ingressNamespaces: z.array(kubernetesName).max(100).optional(),
   guard: z
     .strictObject({

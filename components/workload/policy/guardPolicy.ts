@@ -1,5 +1,5 @@
 import { labelsOf } from "../../common/component";
-import { allOf, anyOf, cel, listAt } from "../cel";
+import { allOf, anyOf, cel, isCreate, listAt } from "../cel";
 import { namespacesNamed } from "../names";
 import type { WorkloadScope } from "../scopeArgs";
 import type { GuardExemption } from "./egressPolicyArgs";
@@ -88,7 +88,7 @@ function variablesOf({ name, instanceName, podLabels = {} }: GuardPlan): Record<
     governed: isGoverned("object"),
     wasGoverned: isGoverned("oldObject"),
     // Old ones are left out, so that a pod from before the guard can still be updated and deleted.
-    newContainers: `request.operation == "CREATE" ? ${containers("object", "initContainers", "containers")} : ${added}`,
+    newContainers: `${isCreate} ? ${containers("object", "initContainers", "containers")} : ${added}`,
   };
 }
 

@@ -1,4 +1,4 @@
-import { allOf, anyOf, cel, listAt } from "../cel";
+import { allOf, anyOf, cel, isCreate, listAt } from "../cel";
 import { checkJobName, claimLabel, holdContainerName } from "../names";
 import { GuardRule } from "./egressPolicyArgs";
 
@@ -15,7 +15,6 @@ export interface Refusal {
 
 export const ephemeral = "pods/ephemeralcontainers";
 const policies = ["networkpolicies", "ciliumnetworkpolicies"];
-const isCreate = `request.operation == "CREATE"`;
 const isUpdate = `request.operation == "UPDATE"`;
 const changed = (path: string) => `(${isCreate} || (${isUpdate} && object.${path} != oldObject.${path}))`;
 
