@@ -132,7 +132,11 @@ function checkArgs(
       const instanceName = instanceNameOf(name, values.instanceName);
       const namespace = isGiven(values, "namespace") ? {} : { namespace: ownNamespaceOf(instanceName) };
       const link = linkValuesOf(mergeKnown(values, { instanceName, ...namespace }));
-      await preflightPrivateLinkService(link, { parent, name, facts }, linkProblems(problems));
+      await preflightPrivateLinkService(
+        link,
+        { parent, name, facts, cluster: args?.cluster },
+        linkProblems(problems),
+      );
     },
   });
 }
