@@ -7,6 +7,7 @@ import { invalidFleet } from "../errors";
 const maxBytes = 4 * 1024 * 1024;
 const maxValues = 1_000_000;
 const maxDepth = 32;
+const tooDeep = `Values are nested more than ${maxDepth} deep. Flatten them.`;
 
 /** A YAML or JSON file as plain data, tidied, that remembers where each value stood. */
 export interface Document {
@@ -31,6 +32,11 @@ export function parseText(file: string, text: string): Document {
   const refuse = (offset: number, message: string): never => {
     throw invalidFleet([{ severity: "error", path: [], file, line: lineAt(offset), message }]);
   };
+  const tooDeepAt = runawayNesting(text);
+  if (tooDeepAt !== undefined) {
+    const line = text.slice(0, tooDeepAt).split("\n").length;
+    throw invalidFleet([{ severity: "error", path: [], file, line, message: tooDeep }]);
+  }
   // The parser's own search for repeated keys is quadratic, and its pretty errors would quote secrets.
   const options = { lineCounter, uniqueKeys: false, prettyErrors: false, logLevel: "error" } as const;
   const parsed = parseDocument(withoutJsonComments(text), options);
@@ -55,10 +61,20 @@ export function parseText(file: string, text: string): Document {
   return { file, value, lineOf };
 }
 
+/** The parser would take minutes over a file of open brackets. The margin is for those in text and comments. */
+function runawayNesting(text: string): number | undefined {
+  let open = 0;
+  for (const { 0: mark, index } of text.matchAll(/[[\]{}]|(?:[-?] ){200}/g)) {
+    open = Math.max(0, open + ("[{".includes(mark) ? 1 : -1));
+    if (open > 1000 || mark.length > 1) return index;
+  }
+  return undefined;
+}
+
 function syntaxText(code: string, message: string): string {
   if (code === "MULTIPLE_DOCS") return "A second YAML document starts here. Keep one fleet to a file.";
   if (code === "BAD_ALIAS") return 'A value that starts with "*" is read as an alias. Put it in quotes.';
-  if (code === "RESOURCE_EXHAUSTION") return `Values are nested more than ${maxDepth} deep. Flatten them.`;
+  if (code === "RESOURCE_EXHAUSTION") return tooDeep;
   return `This is not valid YAML or JSON: ${message.split(": ")[0]}.`;
 }
 
@@ -80,7 +96,7 @@ class NodeReader {
   read(node: unknown, depth: number): unknown {
     if (node === null) return null;
     const offset = offsetOf(node);
-    if (depth > maxDepth) this.refuse(offset, syntaxText("RESOURCE_EXHAUSTION", ""));
+    if (depth > maxDepth) this.refuse(offset, tooDeep);
     if (isAlias(node)) {
       const anchored = this.anchors.get(node.source);
       if (!anchored) {

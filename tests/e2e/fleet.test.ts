@@ -135,10 +135,11 @@ describe("a fleet", () => {
       "--wait=false",
       "fleet-acme",
       "fleet-globex",
+      "fleet-initech",
     );
   });
 
-  let firstAddress;
+  let firstAddress, alias;
 
   it("previews a new tenant and leaves no stack behind", async () => {
     const { tenants } = await fleet().preview({ tenants: ["acme"], proxies: false });
@@ -184,7 +185,8 @@ describe("a fleet", () => {
     ]);
     const asked = (await azure.requests()).filter(({ id }) => id.includes(accounts.globex.subscriptionId));
     expect(asked, "requests for the tenant without credentials").to.eql([]);
-    expect((firstAddress = acme.outputs!.address)).to.match(/^10\.2\.131\.(1[6-9]|2\d|3[01])$/);
+    [firstAddress, alias] = [acme.outputs!.address, corp.outputs!.alias];
+    expect(firstAddress).to.match(/^10\.2\.131\.(1[6-9]|2\d|3[01])$/);
   });
 
   it("says what to do after Pulumi was killed while Azure made an endpoint, and then converges", async () => {
@@ -222,15 +224,17 @@ describe("a fleet", () => {
     ).to.eql([made.resourceGuid]);
   });
 
-  it("hands a stack to plain pulumi and takes it back, with no diff", async () => {
-    const stack = await lab.stack({
-      tenant: lab.workload,
-      workDir: lab.rootProject(),
-      name: "acme",
-      backend: "fleet",
-    });
-    await stack.refreshConfig();
-    await stack.up({ expectNoChanges: true });
+  it("trades stacks with plain pulumi in both directions, with no diff", async () => {
+    const plainStack = (name, config?) =>
+      lab.stack({ tenant: lab.workload, workDir: lab.rootProject(), name, config, backend: "fleet" });
+    const { check, ...acmeConfig } = definition.tenants.acme.workload;
+    const workload = { ...acmeConfig, alias, namespaces: ["fleet-initech"] };
+    const [fleetMade, handMade] = await Promise.all([
+      plainStack("acme"),
+      plainStack("initech", { side: "workload", ...definition.defaults.workload, ...workload }),
+    ]);
+    await fleetMade.refreshConfig();
+    await Promise.all([fleetMade.up({ expectNoChanges: true }), handMade.up()]);
 
     const workDir = join(folder, "exported");
     await fleet().export("corp", workDir);
@@ -238,8 +242,10 @@ describe("a fleet", () => {
       await lab.stack({ tenant: lab.corporate, workDir, name: "corp", backend: "fleet-corporate" })
     ).up();
 
-    const { code, said, acme } = await cli("preview", "acme", "--expect-no-changes");
-    expect([code, acme.outputs.address], said).to.eql([0, firstAddress]);
+    definition.tenants.initech = { ...definition.tenants.acme, workload };
+    save();
+    const { code, said, acme, corp } = await cli("preview", "acme", "initech", "--expect-no-changes");
+    expect([code, acme.outputs.address, corp.changes], said).to.eql([0, firstAddress, []]);
   });
 
   it("finds drift, and only where there is some", async () => {

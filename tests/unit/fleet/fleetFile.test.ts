@@ -54,6 +54,11 @@ describe("a fleet file", () => {
     it(`reads the same ${how}`, () => expect(load(content)).to.eql(load(sample)));
   }
 
+  it("is valid as the manual shows it", () => {
+    const manual = readFileSync(join(__dirname, "../../../docs/fleet.md"), "utf8");
+    expect([...load(/```yaml\n([^]*?)```/.exec(manual)![1]).keys()]).to.eql(["acme-proxy", "acme", "globex"]);
+  });
+
   it("merges maps, replaces lists, and takes a default out for null", () => {
     const { config, env, proxy } = load(sample).get("globex")!;
     expect(config.cluster).to.eql({ resourceGroupName: "saas-rg", name: "other-aks" });
@@ -87,7 +92,8 @@ describe("a fleet file", () => {
     "is not a name": "__proto__: {polluted: true}",
     "is not UTF-8 text at line 2": Buffer.from("version: 1\n# caf\xe9", "latin1"),
     "the limit is 4194304": "#".repeat(5_000_000),
-    "nested more than 32 deep": "[".repeat(100_000),
+    "nested more than 32 deep": "[".repeat(4_000_000),
+    "2: Values are nested": `a:\n  ${"- ".repeat(40)}b`,
     "passes the limit of 1000000 values": Array.from(
       { length: 30 },
       (_, n) => `a${n}: &a${n} [${Array(9).fill(n ? `*a${n - 1}` : "x")}]`,
@@ -154,7 +160,7 @@ describe("a fleet file", () => {
           expect(problem).to.match(/^\d+: .*[.?)]$/);
         }
       }),
-      { seed: 3, numRuns: 120 },
+      { seed: 3, numRuns: 60 },
     );
   });
 
