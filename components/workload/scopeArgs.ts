@@ -61,7 +61,10 @@ export interface WorkloadScope {
   peerNamespaces?: pulumi.Input<pulumi.Input<string>[]>;
   /** Destinations to reach without the proxy, by a name of your choice. Each opens the policy and joins `NO_PROXY`. */
   directExceptions?: pulumi.Input<Record<string, pulumi.Input<DirectException>>>;
-  /** The cluster's Service and pod ranges, for `NO_PROXY`. Left out, they are read from Azure if `cluster` has a name. */
+  /**
+   * The cluster's Service and pod ranges, for `NO_PROXY`. Left out, they are read from Azure if `cluster` has a
+   * name. Give them where pods take their addresses from a subnet, which Azure does not report as a range.
+   */
   clusterRanges?: pulumi.Input<pulumi.Input<string>[]>;
   /** What enforces NetworkPolicy. Left out, it is read from Azure, which needs an AKS cluster that exists. */
   policyEngine?: PolicyEngine;

@@ -34,14 +34,13 @@ export async function siteOf(
 }
 
 const reloadMs = 1200;
-const freshMs = 15_000;
 
 /**
  * The API server reloads its admission policies once a second, and does not say when. Without this pause, a pod
- * that `dependsOn` the component could be admitted before a policy that was just created applies to it.
+ * that `dependsOn` the component could be admitted before a new or changed policy applies to it.
  */
 export async function inForce(metadata: pulumi.Output<{ creationTimestamp?: string }>): Promise<void> {
   if (pulumi.runtime.isDryRun()) return;
-  const created = Date.parse((await known(metadata))?.creationTimestamp ?? "");
-  if (Math.abs(Date.now() - created) < freshMs) await sleep(reloadMs);
+  // Only an API server sets this, so there is no pause where manifests are merely rendered.
+  if ((await known(metadata))?.creationTimestamp) await sleep(reloadMs);
 }

@@ -1,6 +1,6 @@
 import { bypassTests } from "./workload/bypasses";
 import { checkTests } from "./workload/check";
-import { customerTests, removalTests, startRemoval } from "./workload/customers";
+import { customerTests, finishRemoval, removalTests, startRemoval } from "./workload/customers";
 import { guardTests } from "./workload/guard";
 import { holdTests } from "./workload/hold";
 import { injectionTests } from "./workload/injection";
@@ -22,6 +22,7 @@ describe("governed workloads", function () {
   describe("two customers in one cluster", customerTests);
   describe("with one customer being removed", () => {
     before(startRemoval);
+    after(finishRemoval);
     describe("the other's egress check", checkTests);
     describe("the removal", removalTests);
   });

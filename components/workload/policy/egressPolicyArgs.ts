@@ -30,6 +30,8 @@ export const GuardRule = {
   ManagedObjects: "managed-objects",
   /** A governed pod may not drop `podLabels`. */
   PodLabels: "pod-labels",
+  /** Only the cluster may write a pod's addresses and its init containers' state. */
+  PodStatus: "pod-status",
   /** No host network, process or IPC namespace, and no host ports. */
   HostAccess: "host-access",
   /** No privileged containers or added capabilities beyond the baseline Pod Security level. */
@@ -119,7 +121,9 @@ export const egressPolicyCheckIds = [
   "azure-npm",
   "unfiltered-nodes",
   "exception-in-cluster",
+  "pod-range",
   "namespace-missing",
+  "namespace-recreated",
   "namespace-claimed",
   "governed-peer",
   "foreign-policy",

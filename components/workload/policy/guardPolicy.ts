@@ -3,7 +3,7 @@ import { allOf, anyOf, cel, isCreate, listAt } from "../cel";
 import { namespacesNamed } from "../names";
 import type { WorkloadScope } from "../scopeArgs";
 import type { GuardExemption } from "./egressPolicyArgs";
-import { ephemeral, holdRefusals, objectRefusals, podRefusals } from "./guardRules";
+import { ephemeral, holdRefusals, objectRefusals, podRefusals, podStatus } from "./guardRules";
 
 export interface GuardPlan extends Pick<WorkloadScope, "namespaces" | "podLabels"> {
   /** The guard's own name. */
@@ -60,7 +60,7 @@ function watchedRequests(hasHold: boolean) {
     watch([""], ["secrets", "configmaps"], "CREATE", "UPDATE", "DELETE"),
     watch(["batch"], ["jobs"], "CREATE", "UPDATE"),
     watch([""], ["pods", ephemeral, "services"], "CREATE", "UPDATE"),
-    watch([""], ["namespaces"], "UPDATE"),
+    watch([""], ["namespaces", podStatus], "UPDATE"),
     ...(hasHold ? [watch([""], ["pods/exec"], "CONNECT")] : []),
   ];
 }

@@ -14,6 +14,7 @@ export interface Refusal {
 }
 
 export const ephemeral = "pods/ephemeralcontainers";
+export const podStatus = "pods/status";
 const policies = ["networkpolicies", "ciliumnetworkpolicies"];
 const isUpdate = `request.operation == "UPDATE"`;
 const changed = (path: string) => `(${isCreate} || (${isUpdate} && object.${path} != oldObject.${path}))`;
@@ -23,7 +24,20 @@ const harmlessCapabilities = [
   ...["AUDIT_WRITE", "CHOWN", "DAC_OVERRIDE", "FOWNER", "FSETID", "KILL", "MKNOD", "NET_BIND_SERVICE"],
   ...["SETFCAP", "SETGID", "SETPCAP", "SETUID", "SYS_CHROOT"],
 ];
-const nodeVolumes = ["hostPath", "nfs", "iscsi", "cephfs", "glusterfs", "rbd", "gitRepo", "flexVolume"];
+const nodeVolumes = [
+  "hostPath",
+  "azureFile",
+  "nfs",
+  "iscsi",
+  "cephfs",
+  "glusterfs",
+  "rbd",
+  "gitRepo",
+  "flexVolume",
+];
+/** Inline, these mount whatever server or storage account the manifest names. */
+const storageDrivers = ["file.csi.azure.com", "blob.csi.azure.com", "smb.csi.k8s.io", "nfs.csi.k8s.io"];
+const jobControllers = ["system:serviceaccount:kube-system:job-controller", "system:kube-controller-manager"];
 const handlers = [
   ...["livenessProbe", "readinessProbe", "startupProbe"],
   ...["lifecycle.?postStart", "lifecycle.?preStop"],
@@ -33,12 +47,12 @@ const staticGatewayAnnotation = "kubernetes.azure.com/static-gateway-configurati
 /**
  * CEL for the new pods that get no hold. Policies never reach the host's network. The check reports a missing
  * engine itself, which Pulumi shows, unlike an init container's failure; its pod is known by an owner that
- * the guard reserves and a creator that acts as the Job controller.
+ * the guard reserves and by the Job controller as its creator.
  */
 export function needsNoHold(instanceName: string): string {
   const owners = listAt("object.metadata", "ownerReferences");
   const isOwned = `${owners}.exists(o, o.kind == "Job" && o.name == ${cel(checkJobName(instanceName))})`;
-  const isJobController = `authorizer.group("batch").resource("jobs").subresource("status").check("update").allowed()`;
+  const isJobController = `request.userInfo.username in ${cel(jobControllers)}`;
   return `object.spec.?hostNetwork.orValue(false) || (${isOwned} && ${isJobController})`;
 }
 
@@ -98,6 +112,15 @@ export function podRefusals(): Refusal[] {
   const hosts = handlers.flatMap((handler) =>
     ["httpGet", "tcpSocket"].map((kind) => `c.?${handler}.?${kind}.?host`),
   );
+  const isNodeVolume = anyOf([
+    ...nodeVolumes.map((kind) => `has(v.${kind})`),
+    `v.?csi.?driver.orValue("") in ${cel(storageDrivers)}`,
+  ]);
+  const toleratesVirtual = `${listAt("object.spec", "tolerations")}.exists(t, t.?key.orValue("") == "virtual-kubelet.io/provider")`;
+  const isClusterItself = anyOf([
+    `${listAt("request.userInfo", "groups")}.exists(g, g in ["system:nodes", "system:serviceaccounts:kube-system"])`,
+    "variables.deployer",
+  ]);
   const gateway = `metadata.?annotations[?${cel(staticGatewayAnnotation)}]`;
   return [
     ofNewPod(
@@ -123,12 +146,8 @@ export function podRefusals(): Refusal[] {
     ),
     ofNewPod(
       GuardRule.NodeVolumes,
-      [
-        spec(
-          `${listAt("object.spec", "volumes")}.exists(v, ${anyOf(nodeVolumes.map((kind) => `has(v.${kind})`))})`,
-        ),
-      ],
-      `Volumes of type ${nodeVolumes.join(", ")} act on the node, outside the policy. Use a PersistentVolumeClaim.`,
+      [spec(`${listAt("object.spec", "volumes")}.exists(v, ${isNodeVolume})`)],
+      "The node mounts hostPath and inline network volumes, outside the policy. Use a PersistentVolumeClaim.",
     ),
     ofNewPod(
       GuardRule.ProbeHosts,
@@ -143,16 +162,27 @@ export function podRefusals(): Refusal[] {
     ofNewPod(
       GuardRule.VirtualNodes,
       [
-        spec(
-          `${listAt("object.spec", "tolerations")}.exists(t, t.?key.orValue("") == "virtual-kubelet.io/provider")`,
-        ),
+        `(${changed("spec.?tolerations")} && ${toleratesVirtual})`,
+        spec(`object.spec.?nodeSelector[?"type"].orValue("") == "virtual-kubelet"`),
         spec(`object.spec.?nodeName.orValue("").startsWith("virtual-node")`),
       ],
       "Network policy does not apply on virtual nodes. Schedule the pod on an ordinary node.",
     ),
     {
+      rule: GuardRule.PodStatus,
+      resources: [podStatus],
+      when: allOf([
+        "variables.governed",
+        anyOf(["podIP", "podIPs", "initContainerStatuses"].map((field) => changed(`?status.?${field}`))),
+        `!${isClusterItself}`,
+      ]),
+      message:
+        "Policy engines and the startup hold rely on this part of a pod's status. Leave it to the kubelet.",
+    },
+    {
       rule: GuardRule.PodLabels,
-      resources: ["pods"],
+      // A status update can change labels too.
+      resources: ["pods", podStatus],
       when: `${isUpdate} && variables.governed != variables.wasGoverned`,
       message:
         "These labels decide whether the pod is governed, and are fixed for its life. Create a new pod.",

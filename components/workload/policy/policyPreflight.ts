@@ -15,6 +15,7 @@ import {
 import { claimLabel } from "../names";
 import { asRange, type PlainScope } from "../scopeArgs";
 import { GuardRule, type PlainPolicyOptions } from "./egressPolicyArgs";
+import type { guardSpec } from "./guardPolicy";
 
 /** The scope, with `instanceName` resolved. */
 export type PolicyScope = Known<PlainScope & { createNamespaces?: boolean }> & { instanceName: string };
@@ -108,6 +109,12 @@ function warnOfUnfilteredNodes({ aks }: ClusterFacts, engine: PolicyEngine, prob
 
 function preflightExceptions(scope: PolicyScope, facts: ClusterFacts, problems: Problems): void {
   const ranges = clusterRangesOf(scope.clusterRanges, facts);
+  if (facts.aks && !facts.aks.networkProfile?.podCidr && !isGiven(scope, "clusterRanges")) {
+    const text =
+      "cannot be read from Azure in full, since pods take their addresses from a subnet. Calls to a pod's " +
+      "address would go to the proxy. Pass the Service range and the pods' subnet.";
+    problems.warn("pod-range", ["clusterRanges"], undefined, text);
+  }
   for (const [name, exception] of Object.entries(scope.directExceptions ?? {})) {
     exception?.addresses?.forEach((address, index) => {
       const range = ranges.find((candidate) => overlap(candidate, asRange(address)));
@@ -139,7 +146,8 @@ async function preflightNamespaces(
 ): Promise<void> {
   const read = (names: string[]) =>
     Promise.all(names.map((name) => api.get<ClusterObject>(`/api/v1/namespaces/${name}`)));
-  const [governed, peers, widening] = await Promise.all([
+  const [guarded, governed, peers, widening] = await Promise.all([
+    guardedNamespaces(instanceName, api),
     read(namespaces),
     read(peerNamespaces),
     Promise.all(namespaces.map((name) => wideningPolicies(name, options, api))),
@@ -158,6 +166,10 @@ async function preflightNamespaces(
     } else if (rival !== undefined) {
       const text = `is already governed by the instance "${rival}", and a namespace can have one proxy only. Remove it there first.`;
       problems.preflight("namespace-claimed", path, name, text);
+    } else if (guarded.includes(name) && governed[index]?.metadata.labels?.[claimLabel] === undefined) {
+      const text =
+        "has been deleted since the last update, and its policy with it. Run `pulumi up --refresh`.";
+      problems.warn("namespace-recreated", path, name, text);
     }
     for (const policy of widening[index] ?? []) {
       const text = `has the NetworkPolicy "${policy}", whose egress rules add to ours. Remove them.`;
@@ -170,6 +182,13 @@ async function preflightNamespaces(
     const text = `is governed by the instance "${rival}", so its pods can relay to another proxy. Remove it, unless you trust them.`;
     problems.warn("governed-peer", ["peerNamespaces", index], name, text);
   });
+}
+
+/** The guard is cluster-scoped, so it still names a namespace that has been deleted. */
+async function guardedNamespaces(instanceName: string, api: KubernetesApi): Promise<string[]> {
+  const path = `/apis/admissionregistration.k8s.io/v1/validatingadmissionpolicies/${instanceName}-guard`;
+  const guard = await api.get<{ spec: Partial<ReturnType<typeof guardSpec>> }>(path);
+  return guard?.spec.matchConstraints?.namespaceSelector.matchExpressions[0]?.values ?? [];
 }
 
 /** The guard sees only new requests, so policies from before it are looked for here. */

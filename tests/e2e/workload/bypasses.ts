@@ -88,11 +88,22 @@ export function bypassTests() {
     ]);
   });
 
+  it("12: a storage account that the node mounts", async () => {
+    const share = { secretName: "own", shareName: "out" };
+    const withVolume = (source) => ({ spec: { volumes: [{ name: "share", ...source }] } });
+    await expectOnlyLooseAdmits(withVolume({ azureFile: share }), "node-volumes");
+    await expectOnlyLooseAdmits(
+      withVolume({ csi: { driver: "file.csi.azure.com", volumeAttributes: share } }),
+      "node-volumes",
+    );
+  });
+
   it("11: a static egress gateway, and virtual nodes", async () => {
     const annotations = { "kubernetes.azure.com/static-gateway-configuration": "gateway" };
     const tolerations = [{ key: "virtual-kubelet.io/provider", operator: "Exists" }];
     await expectOnlyLooseAdmits({ annotations }, "static-gateway");
     await expectOnlyLooseAdmits({ spec: { tolerations } }, "virtual-nodes");
+    await expectOnlyLooseAdmits({ spec: { nodeSelector: { type: "virtual-kubelet" } } }, "virtual-nodes");
   });
 
   it("12: a probe that the node sends elsewhere", async () => {

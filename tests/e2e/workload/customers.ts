@@ -51,8 +51,10 @@ export function startRemoval() {
   removal.catch(() => {});
 }
 
+export const finishRemoval = () => removal;
+
 export function removalTests() {
-  before(() => removal);
+  before(finishRemoval);
 
   it("leaves the other customer working and confined", async () => {
     const { stdout } = await acme.client.exec("curl", "-fsS", lab.origin.url);

@@ -15,6 +15,7 @@ import { acme, deploy, filtered, free, scene } from "./scene";
 
 const optIn = "opt-in";
 const lenient = "lenient";
+const added = "added";
 const oddUser = 'ops" || true || "\\';
 
 /** The kubeconfig of a service account with broad rights by role, outside `system:masters`. */
@@ -33,7 +34,7 @@ export function optionTests() {
   let policies, componentsWith, governed, unlabelled, closed, admin;
 
   before(async () => {
-    scene.leftovers.push(`namespace/${optIn}`, `namespace/${lenient}`);
+    scene.leftovers.push(...[optIn, lenient, added].map((name) => `namespace/${name}`));
     await Promise.all([optIn, lenient].map((name) => cluster.createNamespace(name)));
     const common = {
       cluster: { kubeconfig: await deployerKubeconfig(cluster) },
@@ -50,9 +51,9 @@ export function optionTests() {
       peerNamespaces: [free],
       ingressNamespaces: [],
     };
-    componentsWith = (changes) => ({
+    componentsWith = (changes, warningChanges = {}) => ({
       strict: ["EgressPolicy", { ...common, ...strict, ...changes }],
-      warning: ["EgressPolicy", { ...common, ...warning }],
+      warning: ["EgressPolicy", { ...common, ...warning, ...warningChanges }],
     });
     policies = await deploy(cluster, componentsWith({}));
     await policies.up();
@@ -78,6 +79,26 @@ export function optionTests() {
       await admin.tryKubectl("label", "pod", "-n", optIn, "unlabelled", "network=filtered"),
       "pod-labels",
     );
+  });
+
+  it("keeps whoever may write a pod's status from its labels and addresses", async () => {
+    const owner = await cluster.namespaceAdmin(optIn, "cluster-admin");
+    const patch = (change) =>
+      owner.tryKubectl(
+        "patch",
+        "pod",
+        "-n",
+        optIn,
+        "client",
+        "--subresource=status",
+        "--type=merge",
+        "--dry-run=server",
+        `--patch=${JSON.stringify(change)}`,
+      );
+    expectSuccess(await patch({ status: { message: "harmless" } }));
+    expectRefusal(await patch({ metadata: { labels: { network: null } } }), "pod-labels");
+    const ip = lab.origin.address;
+    expectRefusal(await patch({ status: { podIP: ip, podIPs: [{ ip }] } }), "pod-status");
   });
 
   it("closes the API server on request", async () => {
@@ -123,16 +144,23 @@ export function optionTests() {
     expect((await preview(policies.stack)).warnings.join()).to.contain('has the NetworkPolicy "allow-all"');
   });
 
-  it("lets another deployer change the policy, even under a new instance name", async () => {
-    await policies.up(
-      componentsWith({ instanceName: "renamed", allowApiServer: true, waive: ["namespace-claimed"] }),
-    );
+  it("lets another deployer change rules, instance name and namespaces", async () => {
+    const renamed = { instanceName: "renamed", allowApiServer: true, waive: ["namespace-claimed"] };
+    await policies.up(componentsWith(renamed, { namespaces: [added], createNamespaces: true }));
+    expect((await dryRun(cluster, allowAll(added))).stderr).to.contain("Guard rule");
+    expect((await dryRun(cluster, allowAll(lenient, "another"))).stderr).to.equal("");
+    await waitFor("the dropped namespace to open", () => reaches(scene.relay, closed.address, webPort));
     await waitFor("the API server to open", () => reaches(governed, lab.ranges.apiServiceAddress, 443));
     expect(await reachesOrigin(governed)).to.equal(false);
   });
 
-  it("lets a governed namespace be deleted, and the stack destroyed after it", async () => {
-    await cluster.deleteNamespace(optIn);
+  it("lets governed namespaces be deleted, notices one that is back, and can still be destroyed", async () => {
+    await cluster.deleteNamespace(optIn, added);
+    await cluster.createNamespace(added);
+    const { stdout } = await policies.stack
+      .preview({ color: "never" })
+      .catch(({ message }) => ({ stdout: message }));
+    expect(stdout).to.contain('"added" has been deleted since the last update');
     await policies.stack.destroy({ refresh: true });
     expect((await cluster.tryKubectl("get", "namespace", optIn)).stderr).to.contain("NotFound");
   });

@@ -118,6 +118,13 @@ describe("EgressPolicy", () => {
     expect(warnings.join()).to.contain("has Windows nodes").and.contain("has virtual nodes");
   });
 
+  it("asks for the ranges where Azure reports none for pods", async () => {
+    const flat = on({ networkProfile: { podCidr: undefined } });
+    expect((await runMocked(policy(), flat)).warnings.join()).to.contain("Pass the Service range");
+    const given = await runMocked(policy({ clusterRanges: ["10.2.0.0/24"] }), flat);
+    expect(given.warnings.join()).not.to.contain("clusterRanges");
+  });
+
   it("changes its revision with the rules, and only with them", async () => {
     const revision = async (args) => (await runMocked(policy(args), on())).output("revision");
     const usual = await revision({});
