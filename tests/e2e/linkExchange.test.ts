@@ -1,11 +1,15 @@
 import { expect } from "chai";
+import { connect } from "node:net";
+import { text } from "node:stream/consumers";
 import { CorporateProxy } from "../../components/corporate/corporateProxy";
 import { WorkloadEgress } from "../../components/workload/workloadEgress";
 import { azure, expectNoChanges, lab, waitFor } from "../lab";
+import { connectionHeader } from "../lab/azure/fabric/proxyHeader";
 import { consumerStack, outputsOf } from "./support/consumer";
 
 const { corporate, workload } = lab;
 const namespace = "link-exchange";
+const acmeEndpoint = { address: "10.2.128.170", port: 3128 };
 const urlOf = (consumer) => `https://${consumer}.example.com/`;
 
 describe("the whole exchange between companies, told apart by link ID", () => {
@@ -20,21 +24,24 @@ describe("the whole exchange between companies, told apart by link ID", () => {
   };
 
   async function ownerProgram() {
-    const { alias, connections, pendingStrangers, nextStep } = new CorporateProxy("exchange", {
-      cluster: corporate.cluster,
-      natSubnetName: corporate.natSubnetName,
-      identity: "linkId",
-      consumers,
-      privateLink: { visibility: ["*"] },
-      proxy: {
-        image: { name: lab.images.squid },
-        gateImage: { name: lab.images.haproxy },
-        replicas: 1,
-        shutdownDelaySeconds: 1,
-        drainSeconds: 1,
+    const { alias, privateLinkServiceId, connections, pendingStrangers, nextStep } = new CorporateProxy(
+      "exchange",
+      {
+        cluster: corporate.cluster,
+        natSubnetName: corporate.natSubnetName,
+        identity: "linkId",
+        consumers,
+        privateLink: { visibility: ["*"] },
+        proxy: {
+          image: { name: lab.images.squid },
+          gateImage: { name: lab.images.haproxy },
+          replicas: 1,
+          shutdownDelaySeconds: 1,
+          drainSeconds: 1,
+        },
       },
-    });
-    return { alias, connections, pendingStrangers, nextStep };
+    );
+    return { alias, privateLinkServiceId, connections, pendingStrangers, nextStep };
   }
 
   const acmeProgramFor = (alias) => async () => {
@@ -43,6 +50,7 @@ describe("the whole exchange between companies, told apart by link ID", () => {
       usesLinkIds: true,
       cluster: workload.cluster,
       subnetId: workload.endpointSubnetId,
+      privateIpAddress: acmeEndpoint.address,
       namespaces: [namespace],
       nodeImage: lab.images.node,
       endpoint: { privateDns: { zoneName: "exchange.internal" } },
@@ -71,6 +79,7 @@ describe("the whole exchange between companies, told apart by link ID", () => {
   });
 
   after(async () => {
+    await azure.reset();
     await Promise.all([acme, globex?.stack, stranger?.stack, owner].map((stack) => stack?.destroy()));
     await workload.kubectl("delete", "namespace", namespace, "--wait=false");
   });
@@ -154,5 +163,23 @@ describe("the whole exchange between companies, told apart by link ID", () => {
     expect(statuses).to.have.members(["Approved", "Rejected", "Rejected"]);
     expect(await globex.getThrough(urlOf("globex"))).to.equal(undefined);
     expect(JSON.parse(await acmeGets(urlOf("acme"))).address).to.equal(corporate.publicAddress);
+  });
+
+  it("trusts no link ID while Azure does not write the header", async () => {
+    async function askWithOwnHeader() {
+      const port = await azure.forward(workload, acmeEndpoint.address, acmeEndpoint.port);
+      const socket = connect(port, "127.0.0.1").setTimeout(20_000, () => socket.destroy());
+      socket.write(
+        connectionHeader(acmeEndpoint, acmeEndpoint, Number(connectionOf(workload).linkId), false),
+      );
+      socket.write("GET http://acme.example.com/ HTTP/1.0\r\n\r\n");
+      return text(socket).catch(() => "");
+    }
+    await azure.breakController(corporate, "the change was refused");
+    await azure.edit(published.privateLinkServiceId, { enableProxyProtocol: false });
+    await waitFor("the gate to believe the header", async () => / 200 /.test(await askWithOwnHeader()));
+
+    expect((await ownerUp()).nextStep).to.contain("no consumer is served");
+    await waitFor("the last old pod to go", async () => / 403 /.test(await askWithOwnHeader()));
   });
 });

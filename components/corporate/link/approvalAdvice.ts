@@ -3,6 +3,10 @@ import { mostDecisions, type ApprovalPlan } from "./approvalPlan";
 
 const mostNamed = 10;
 
+export const awaitingHeader =
+  "Azure does not have the PROXY protocol on for the Private Link Service, so link IDs could be forged, and no consumer is served. " +
+  "Run pulumi up again once it is on; AKS applies that within minutes.";
+
 function listed(names: string[]): string {
   const more = names.length > mostNamed ? ` and ${names.length - mostNamed} more` : "";
   return names.slice(0, mostNamed).join(", ") + more;

@@ -4,7 +4,7 @@ import { buildChildren, childrenBuilt, instanceNameOf, typeToken } from "../../c
 import { parseLinkEnd } from "../../common/privateLink";
 import { Problems } from "../../common/problems";
 import { ConfigurationError, validate } from "../../common/validate";
-import { describeDecisions, describeDeferred, nextStepOf } from "./approvalAdvice";
+import { awaitingHeader, describeDecisions, describeDeferred, nextStepOf } from "./approvalAdvice";
 import { planApprovals, templateOf, type LinkConnection } from "./approvalPlan";
 import {
   checkConnectionApprovals,
@@ -22,7 +22,7 @@ export class ConnectionApprovals extends pulumi.ComponentResource {
   readonly connections: pulumi.Output<LinkConnection[]>;
   /** The requests from subscriptions that no consumer lists. They stay Pending. */
   readonly pendingStrangers: pulumi.Output<LinkConnection[]>;
-  /** For each consumer, the link IDs of its Approved connections. */
+  /** For each consumer, the link IDs of its Approved connections. With `usesLinkIds`, none while Azure sends no PROXY header. */
   readonly linkIds: pulumi.Output<Record<string, string[]>>;
   /** What is left to do, in words. */
   readonly nextStep: pulumi.Output<string>;
@@ -59,15 +59,28 @@ export class ConnectionApprovals extends pulumi.ComponentResource {
         },
         { parent: this },
       );
+      // Where Azure writes no PROXY header, a consumer could write one, with any link ID.
+      const lacksHeader = pulumi
+        .all([link.sendsHeader, args.usesLinkIds])
+        .apply(([sendsHeader, usesLinkIds = false]) => {
+          if (usesLinkIds && !sendsHeader) void pulumi.log.warn(awaitingHeader, this);
+          return usesLinkIds && !sendsHeader;
+        });
       const applied = deployment.urn.apply(() => plan);
       return {
         connections: applied.connections,
         pendingStrangers: applied.pendingStrangers,
         // Not held back for Azure, so that a revoked link is shut out even if the deployment fails.
-        linkIds: plan.linkIds,
+        linkIds: pulumi
+          .all([plan.linkIds, lacksHeader])
+          .apply(([linkIds, withheld]) =>
+            withheld ? Object.fromEntries(Object.keys(linkIds).map((consumer) => [consumer, []])) : linkIds,
+          ),
         nextStep: pulumi
-          .all([applied, args.usesLinkIds])
-          .apply(([done, byLinkId = false]) => nextStepOf(done, byLinkId)),
+          .all([applied, lacksHeader, args.usesLinkIds])
+          .apply(([done, withheld, byLinkId = false]) =>
+            withheld ? awaitingHeader : nextStepOf(done, byLinkId),
+          ),
       };
     });
     this.connections = output("connections");
@@ -90,6 +103,7 @@ async function readService(parent: pulumi.Resource, name: string, id: string) {
       id,
       resourceGroupName: place.resourceGroupName,
       connections: link.privateEndpointConnections ?? [],
+      sendsHeader: link.enableProxyProtocol === true,
     };
   }
   const problems = Problems.create();

@@ -173,6 +173,20 @@ describe("ConnectionApprovals", () => {
     expect(await output("linkIds")).to.deep.equal({ c1: ["1001"] });
   });
 
+  it("withholds link IDs until Azure writes the header that carries them", async () => {
+    const deploy = (enableProxyProtocol) => {
+      const found = { ...link, enableProxyProtocol, privateEndpointConnections: [connection(1, "Approved")] };
+      return runMocked(
+        programOf({ usesLinkIds: true }),
+        reading(() => found),
+      );
+    };
+    expect(await (await deploy(true)).output("linkIds")).to.deep.equal({ c1: ["1001"] });
+    const { output, warnings } = await deploy(false);
+    expect(await output("linkIds")).to.deep.equal({ c1: [] });
+    expect(warnings).to.deep.equal([await output("nextStep")]);
+  });
+
   it("refuses a subscription under two consumers", async () => {
     const consumers = { ...listing(1).consumers, other: { subscriptionIds: [guidOf(1).toUpperCase()] } };
     expect((await errorOf(programOf({ consumers }))).message).to.match(
