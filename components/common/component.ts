@@ -1,5 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
 import { createHash } from "node:crypto";
+import { keepProgramRunning, preventDeletesAfterErrors } from "./inlinePrograms";
 
 /** The form that Pulumi requires of a multi-language component's type. */
 export function typeToken(className: string): string {
@@ -19,10 +20,8 @@ export function buildChildren<Results extends object>(
 ): <Key extends keyof Results>(key: Key) => pulumi.Output<pulumi.Unwrap<Results[Key]>> {
   const built = build();
   builds.set(component, built);
-  // An inline program ends when no call to the engine is open, and the engine would delete the children that
-  // a slow lookup has kept from registering. A failure is left one turn to be reported first.
-  const release = pulumi.runtime.rpcKeepAlive();
-  built.then(release, () => setImmediate(release));
+  keepProgramRunning(built);
+  preventDeletesAfterErrors();
   return <Key extends keyof Results>(key: Key) =>
     pulumi.output(built.then((results) => results[key]) as pulumi.Input<Results[Key]>);
 }
