@@ -1,4 +1,4 @@
-/** `npm run bench:proxy`. Takes `--rounds=5`, and `--only=none,two` with keys from contenders.ts. */
+/** `npm run bench:proxy`. Takes `--rounds=9`, and `--only=none,two` with keys from contenders.ts. */
 import { exitAfter, script, withWorld } from "../../lab/driver";
 import { programs } from "./programs";
 

@@ -11,8 +11,11 @@ import { programs } from "./programs";
 import { report } from "./report";
 
 const { values: options } = parseArgs({
-  options: { rounds: { type: "string", default: "5" }, only: { type: "string" } },
+  options: { rounds: { type: "string", default: "9" }, only: { type: "string" } },
 });
+
+/** Memory hardly varies, and takes long to measure. */
+const roundsWithMemory = 3;
 
 const read = (file) => fs.readFileSync(file, "utf8");
 
@@ -29,7 +32,7 @@ function cpuMicroseconds(pid) {
   return (Number(user) + Number(system)) * 10_000;
 }
 
-async function measure(load, { start, isDirect, links = 0 }) {
+async function measure(load, { start, isDirect, links = 0 }, withMemory) {
   const { pids, stop } = await start();
   const route = [
     `-origin=${target.address}:${target.port}`,
@@ -51,20 +54,19 @@ async function measure(load, { start, isDirect, links = 0 }) {
     return sumOver(pids, memoryMiB);
   };
   try {
-    await drive("tunnels", 32, 0.3);
+    await drive("tunnels", 32, 0.2);
     const cpuBefore = sumOver(pids, cpuMicroseconds);
-    const { count, perSecond: tunnels } = await drive("tunnels", 32, 2);
+    const { count, perSecond: tunnels } = await drive("tunnels", 32, 1);
     const cpu = (sumOver(pids, cpuMicroseconds) - cpuBefore) / count;
-    const { p50, p99 } = await drive("tunnels", 1, 0.7);
-    const { megabytesPerSecond: bulk } = await drive("bulk", 8, 1);
+    const { p50, p99 } = await drive("tunnels", 1, 0.5);
+    const { megabytesPerSecond: bulk } = await drive("bulk", 8, 0.7);
     return {
       tunnels,
       cpu,
       p50,
       p99,
       bulk,
-      memory500: await memoryWithMore(500),
-      memory5000: await memoryWithMore(4500),
+      ...(withMemory && { memory500: await memoryWithMore(500), memory5000: await memoryWithMore(4500) }),
     };
   } finally {
     await Promise.all(holders.map((release) => release()));
@@ -94,7 +96,7 @@ exitAfter(async () => {
   try {
     for (let round = 1; round <= Number(options.rounds); round++) {
       console.error(`Round ${round} of ${options.rounds}`);
-      for (const [key, contender] of chosen) results[key].runs.push(await measure(paths.load, contender));
+      for (const [key, contender] of chosen) results[key].runs.push(await measure(paths.load, contender, round <= roundsWithMemory));
     }
   } finally {
     origin.kill();

@@ -5,7 +5,7 @@ const whole = (value) => Math.round(value).toLocaleString("en");
 
 /** The results as Markdown, for docs/performance.md. */
 export function report(results) {
-  const valuesOf = (key, field) => results[key]?.runs.map((run) => run[field]) ?? [NaN];
+  const valuesOf = (key, field) => results[key]?.runs.flatMap((run) => run[field] ?? []) ?? [NaN];
   const of = (key, field) => median(valuesOf(key, field));
   const row = (cells) => `| ${cells.join(" | ")} |`;
   const table = (heads, rows) => [heads, heads.map(() => "---"), ...rows].map(row).join("\n");
