@@ -96,7 +96,8 @@ exitAfter(async () => {
   try {
     for (let round = 1; round <= Number(options.rounds); round++) {
       console.error(`Round ${round} of ${options.rounds}`);
-      for (const [key, contender] of chosen) results[key].runs.push(await measure(paths.load, contender, round <= roundsWithMemory));
+      for (const [key, contender] of chosen)
+        results[key].runs.push(await measure(paths.load, contender, round <= roundsWithMemory));
     }
   } finally {
     origin.kill();
