@@ -38,7 +38,7 @@ const operated =
   };
 
 /** Two proxies on their own: one that trusts the cluster's pods to write headers, and one with the other options. */
-async function standalone() {
+async function standalone(scaling = {}) {
   const common = { ...small, cluster: corporate.cluster, namespace: neighbours, replicas: 1 };
   const acme = { allow: ["www.example.com"] };
   new SquidProxy("trusting", {
@@ -48,7 +48,8 @@ async function standalone() {
     consumers: { acme },
     linkIds: { acme: ["7"] },
     sourceRanges: [lab.ranges.podCidr],
-    autoscaling: { maxReplicas: 2 },
+    replicas: 2,
+    ...scaling,
   });
   const { passwords } = new SquidProxy("checking", {
     ...common,
@@ -80,7 +81,9 @@ describe("the proxy in a cluster", () => {
     (await podsOf(namespace, selector)).filter(({ metadata }) => !metadata.deletionTimestamp);
   const namesOf = (pods) => pods.map(({ metadata }) => metadata.name).sort();
   const addressOf = async (instance) =>
-    (await podsOf(neighbours, `app.kubernetes.io/instance=${instance}`))[0].status.podIP;
+    (await podsOf(neighbours, `app.kubernetes.io/instance=${instance}`)).find(
+      ({ metadata }) => !metadata.deletionTimestamp,
+    ).status.podIP;
   const statusOf = async (url, from = client, proxy = proxyUrl) =>
     (
       await from.exec(
@@ -143,7 +146,7 @@ describe("the proxy in a cluster", () => {
       corporate.runPod({ namespace: neighbours }),
       endpoint.up(),
     ]);
-    others = await lab.stack({ tenant: corporate, program: standalone });
+    others = await lab.stack({ tenant: corporate, program: () => standalone() });
   });
 
   after(async () => {
@@ -182,6 +185,20 @@ describe("the proxy in a cluster", () => {
       passwords.value.acme,
     );
     await expectNoChanges(others, { refresh: true });
+  });
+
+  it("keeps its pods when autoscaling is turned on, and takes the count back when it is turned off", async () => {
+    const deployment = ["-n", neighbours, "deployment/trusting-proxy"];
+    const count = async () => (await corporate.get(...deployment)).spec.replicas;
+    const scaling = { autoscaling: { maxReplicas: 3 }, replicas: 1 };
+    await others.up({ program: () => standalone(scaling) });
+    expect(await count()).to.equal(2);
+    // The lab has no metrics server, so this stands in for the autoscaler.
+    await corporate.kubectl("scale", ...deployment, "--replicas=3");
+    await others.up({ program: () => standalone({ ...scaling, rolloutTimeoutSeconds: 200 }) });
+    expect(await count()).to.equal(3);
+    await others.up();
+    expect(await count()).to.equal(2);
   });
 
   it("gives nothing to a corporate pod that makes up a header, by any address", async () => {

@@ -8,7 +8,7 @@ import { addressesOf, records } from "./support/resolver";
 
 // Few labels, so that rules overlap and requests hit them. "-" and "_" sort on either side of the dot.
 const name = fc
-  .array(fc.constantFrom("a", "b", "a-b", "a_b", "ab", "0"), { maxLength: 3 })
+  .array(fc.constantFrom("a", "b", "a-b", "a_b", "ab", "0", "-a"), { maxLength: 3 })
   .map((labels) => [...labels, "example.com"].join("."));
 const ranges = [
   "198.51.100.0/24",

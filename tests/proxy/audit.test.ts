@@ -35,6 +35,17 @@ describeOnEachSquid("the audit log and what the proxy reveals", (world) => {
     expect(records[0].bytesFromClient).to.be.within(100, 5000);
   });
 
+  it("names the host of a client that left while DNS was being asked", async () => {
+    const host = "unanswered.example.com";
+    const { record } = await world.pod.audited(async () => {
+      const socket = await dial();
+      socket.write(`GET http://${host}/ HTTP/1.1\r\n\r\n`);
+      await waitFor("the question", () => world.resolver.asked.includes(host), { intervalMs: 10 });
+      socket.destroy();
+    });
+    expect(record).to.include({ host, decision: "deny", reason: "unresolved" });
+  });
+
   it("has no path, query string or credentials", async () => {
     for (const host of ["www.example.com", "denied.example.org", "bad host"])
       await world.ask(get, `http://me:hush@${host}/hush?token=hush`, { headers: ["Authorization: hush"] });

@@ -28,7 +28,7 @@ describeOnEachSquid("destination rules", (world) => {
           ...["198.51.100.8/30", " HTTPS://Pasted.Example.COM./ ", "bücher.example.com", "1st.example.com"],
           ...["a.both.example.com", "*.both.example.com", "only.example.com"],
         ],
-        deny: ["bad.both.example.com", "198.51.100.11"],
+        deny: ["-n", "-x.both.example.com", "bad.both.example.com", "198.51.100.11"],
         presets: ["entra-sign-in"],
       }),
     );
@@ -47,6 +47,7 @@ describeOnEachSquid("destination rules", (world) => {
         "z.both.example.com:443": "allowed",
         "bad.both.example.com:443": "global-deny-rule",
         "BAD.both.example.com..:443": "global-deny-rule",
+        "-x.both.example.com:443": "global-deny-rule",
         "port.example.com:8443": "allowed",
         "port.example.com:443": "no-allow-rule",
         "198.51.100.10:443": "allowed",

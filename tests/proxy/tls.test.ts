@@ -6,7 +6,7 @@ import { origin } from "../lab/client/origin";
 import { waitFor } from "../lab/support/wait";
 import { createAuthority, startWithTls } from "./support/authority";
 import { connect, get, getInside, getSecure, openTunnel, readResponse, seenBy } from "./support/client";
-import { describeOnEachSquid } from "./support/pod";
+import { describeOnEachSquid, without } from "./support/pod";
 
 const host = "www.example.com";
 const publicIssuer = "Lab Public Root";
@@ -170,6 +170,28 @@ describeOnEachSquid("TLS", (world) => {
       await startWithTls(world, authority, { mode: "inspect", trustedCertificates }, { allow });
       for (const each of [name, host])
         expect((await inspected(each, { verify: false })).status).to.equal(200);
+    });
+
+    it("refuses a CONNECT inside an inspected tunnel, in report mode too", async () => {
+      const nested = async (options) => {
+        await startWithTls(world, authority, { mode: "inspect" }, { allow, mode: "report" }, options);
+        const secure = tls.connect({
+          socket: await openTunnel(`${host}:443`),
+          servername: host,
+          ca: authority.certificate,
+        });
+        await once(secure, "secureConnect");
+        secure
+          .on("error", () => secure.destroy())
+          .write(`CONNECT ${host}:443 HTTP/1.1\r\nHost: ${host}:443\r\n\r\n`);
+        // Where Squid lets it pass, it does not answer the CONNECT, and the origin answers what follows.
+        secure.write(`GET / HTTP/1.1\r\nHost: ${host}\r\n\r\n`);
+        const { status } = await readResponse(secure, () => true);
+        secure.destroy();
+        return status;
+      };
+      expect(await nested(without("deny CONNECT inspected")), "control").to.equal(200);
+      expect(await nested()).to.equal(403);
     });
   }
 });

@@ -7,6 +7,8 @@ import { admittedSources, podPorts } from "./podLayout";
 import type { ProxyContext } from "./proxyConfig";
 import { defaultProxyPort, proxySelector } from "./squidProxyArgs";
 
+type Peer = input.networking.v1.NetworkPolicyPeer;
+
 const tcp = (port: pulumi.Input<number>) => ({ protocol: "TCP", port });
 
 export function createNetworkPolicy({ name, instanceName, args, policy, labels, options }: ProxyContext) {
@@ -14,11 +16,7 @@ export function createNetworkPolicy({ name, instanceName, args, policy, labels, 
   const ingress: input.networking.v1.NetworkPolicyIngressRule[] = [
     {
       ports: [tcp(args.port ?? defaultProxyPort)],
-      from:
-        sourceRanges &&
-        pulumi
-          .output(sourceRanges)
-          .apply((ranges) => admittedSources(ranges).map((cidr) => ({ ipBlock: { cidr } }))),
+      from: sourceRanges && (pulumi.output(sourceRanges).apply(peersOf) as pulumi.Output<Peer[]>),
     },
   ];
   if (metrics) {
@@ -50,8 +48,14 @@ export function createNetworkPolicy({ name, instanceName, args, policy, labels, 
   );
 }
 
+/** "Any address" names no peers, because on Cilium an `ipBlock` never matches a node. */
+function peersOf(sourceRanges: string[]): Peer[] | undefined {
+  const admitted = admittedSources(sourceRanges);
+  return admitted.includes("0.0.0.0/0") ? undefined : admitted.map((cidr) => ({ ipBlock: { cidr } }));
+}
+
 /** Public addresses, and those granted to any consumer. IPv4 only: Azure NPM cannot apply a policy that names IPv6. */
-function openAddresses({ global, consumers }: LoadedPolicy): input.networking.v1.NetworkPolicyPeer[] {
+function openAddresses({ global, consumers }: LoadedPolicy): Peer[] {
   const grants = [global, ...consumers.values()].flatMap((rules) => rules.grants);
   const closed = subtract(privateRanges, grants).filter(({ family }) => family === 4);
   return [{ ipBlock: { cidr: "0.0.0.0/0", except: closed.flatMap(toCidrs) } }];

@@ -5,6 +5,7 @@ import { gateArguments, squidArguments } from "./config/squidFiles";
 import { configDirectory, podPorts } from "./podLayout";
 import type { ConfigSources, ProxyContext } from "./proxyConfig";
 import { defaultProxyPort, proxySelector, type SquidProxyArgs } from "./squidProxyArgs";
+import { usesProxyProtocol } from "./squidProxyChecks";
 import type { ProxyImage } from "./squidProxyOptions";
 
 type Container = input.core.v1.Container;
@@ -59,6 +60,7 @@ export function proxyPodSpec(
       spreadOver("topology.kubernetes.io/zone"),
       spreadOver("kubernetes.io/hostname"),
     ],
+    affinity: affinityOf(args, instanceName),
     nodeSelector: { ...args.nodeSelector, "kubernetes.io/os": "linux" },
     tolerations: args.tolerations?.map((taint) => ({
       ...taint,
@@ -69,6 +71,18 @@ export function proxyPodSpec(
       args.imagePullSecrets &&
       pulumi.output(args.imagePullSecrets).apply((names) => names.map((name) => ({ name }))),
   };
+}
+
+/** With the PROXY header, Azure is slow to notice a node losing its last pod, so new pods prefer the old ones' nodes. */
+function affinityOf({ identity, proxyProtocol }: SquidProxyArgs, instanceName: string) {
+  const podAffinityTerm = {
+    topologyKey: "kubernetes.io/hostname",
+    labelSelector: { matchLabels: proxySelector(instanceName) },
+    mismatchLabelKeys: ["pod-template-hash"],
+  };
+  const podAffinity = { preferredDuringSchedulingIgnoredDuringExecution: [{ weight: 100, podAffinityTerm }] };
+  const hasHeader = pulumi.output({ identity, proxyProtocol }).apply(usesProxyProtocol);
+  return hasHeader.apply((on) => (on ? { podAffinity } : undefined)) as pulumi.Output<input.core.v1.Affinity>;
 }
 
 function squidContainer(args: SquidProxyArgs, ports: input.core.v1.ContainerPort[]): Container {

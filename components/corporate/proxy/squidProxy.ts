@@ -87,6 +87,10 @@ function metadataOf({ instanceName, args, labels }: ProxyContext) {
 function createDeployment(context: ProxyContext, sources: ConfigSources, networkPolicy: pulumi.Resource) {
   const { name, instanceName, args, labels, options } = context;
   const { replicas = defaultReplicas, rolloutTimeoutSeconds = 300 } = args;
+  // Leaving the count out instead would drop a running proxy to one pod when autoscaling is turned on.
+  const ignoreChanges = args.autoscaling ? ["spec.replicas"] : [];
+  // This takes the count back from an autoscaler that is being removed.
+  const forcing = args.autoscaling ? undefined : { "pulumi.com/patchForce": "true" };
   const rollout = `${rolloutTimeoutSeconds}s`;
   const customTimeouts = { create: rollout, update: rollout, delete: `${gracePeriodOf(args) + 300}s` };
   const scraping = args.metrics && {
@@ -97,9 +101,9 @@ function createDeployment(context: ProxyContext, sources: ConfigSources, network
   return new Deployment(
     `${name}-pods`,
     {
-      metadata: metadataOf(context),
+      metadata: { ...metadataOf(context), annotations: forcing },
       spec: {
-        replicas: args.autoscaling ? undefined : replicas,
+        replicas,
         selector: { matchLabels: proxySelector(instanceName) },
         // No old pod stops before a new one is ready, so a config that Squid rejects takes nothing down.
         strategy: { type: "RollingUpdate", rollingUpdate: { maxUnavailable: 0, maxSurge: "50%" } },
@@ -110,7 +114,7 @@ function createDeployment(context: ProxyContext, sources: ConfigSources, network
       },
     },
     // The provider waits out its own timeout, whatever the Deployment says of its progress.
-    { ...options, dependsOn: networkPolicy, customTimeouts },
+    { ...options, dependsOn: networkPolicy, customTimeouts, ignoreChanges },
   );
 }
 

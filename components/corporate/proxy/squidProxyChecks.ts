@@ -81,7 +81,10 @@ function checkTls(tls: Tls, problems: Problems): void {
   for (const key of ["exempt", "notTls"] as const) {
     tls[key]?.forEach((text, index) => {
       try {
-        parseRule(text);
+        if (parseRule(text).port === undefined && key === "notTls")
+          throw new RuleError(
+            "needs a port, or its HTTPS would go unchecked too. Write it like github.com:22.",
+          );
       } catch (error) {
         if (!(error instanceof RuleError)) throw error;
         problems.error([key, index], text, error.message);

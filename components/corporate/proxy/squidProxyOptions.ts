@@ -24,7 +24,7 @@ export interface ProxyTls {
    * pin certificates or present their own.
    */
   exempt?: string[];
-  /** Destinations whose tunnels are left alone because they do not carry TLS, such as `github.com:22`. */
+  /** Destinations whose tunnels are left alone because they do not carry TLS, each with its port, such as `github.com:22`. */
   notTls?: string[];
   /** CA certificates, as PEM, by which to verify destinations in addition to the image's public roots. */
   trustedCertificates?: pulumi.Input<string>;

@@ -1,9 +1,17 @@
+import { z } from "zod";
 import { isGiven, isPending, type Known } from "../../common/known";
 import { describeErrors, Problems, type Path } from "../../common/problems";
 import { checkShape } from "../../common/shape";
 import { contains, grantableCidrs, overlaps, parseRange, privateRanges, grantableRanges } from "./addresses";
 import type { AddressRange } from "./addresses";
-import { accessPolicySchema, ConsumerIdentity, policyLimits, PolicyMode } from "./policyArgs";
+import {
+  accessPolicySchema,
+  consumerName,
+  proxyConsumerSchema,
+  ConsumerIdentity,
+  policyLimits,
+  PolicyMode,
+} from "./policyArgs";
 import type { PlainAccessPolicy, PlainDestinationRules, PlainProxyConsumer } from "./policyArgs";
 import { formatRule } from "./rule";
 import { reportRule, RuleReader, type WrittenRule } from "./ruleReader";
@@ -16,7 +24,7 @@ export interface RuleSet {
   mode: PolicyMode;
 }
 
-/** A policy with its files read and its rules parsed. */
+/** A policy with its files read and its rules parsed, to pass to `decide`. Its fields are internal and may change. */
 export interface LoadedPolicy {
   identity: ConsumerIdentity;
   global: RuleSet;
@@ -29,17 +37,32 @@ export interface LoadPolicyOptions {
   baseDirectory?: string;
 }
 
+/** It lets through what concerns Azure alone, so that the consumers of a `CorporateProxy` can be passed as they are. */
+const policyToLoadSchema = accessPolicySchema.extend({
+  consumers: z
+    .record(
+      consumerName,
+      proxyConsumerSchema.extend({
+        subscriptionIds: z.unknown().optional(),
+        approval: z.unknown().optional(),
+      }),
+    )
+    .optional(),
+});
+
+type PolicyToLoad = z.infer<typeof policyToLoadSchema>;
+
 const rulesKeys = ["allow", "deny", "allowFiles", "denyFiles", "presets", "allowPrivate", "mode"] as const;
 const passwordKeys = ["password", "previousPassword", "passwordVersion", "previousPasswordVersion"] as const;
 
-/** Reads a policy for `decide`. Throws one error that lists all its mistakes. */
-export function loadPolicy(args: PlainAccessPolicy, options: LoadPolicyOptions = {}): LoadedPolicy {
+/**
+ * Reads a policy for `decide`: the rules, `identity` and `consumers`, as plain values. Throws one error that lists
+ * all its mistakes.
+ */
+export function loadPolicy(args: PolicyToLoad, options: LoadPolicyOptions = {}): LoadedPolicy {
   const problems = Problems.create();
-  const policy = checkAccessPolicy(
-    checkShape(accessPolicySchema, structuredClone(args), problems),
-    problems,
-    options,
-  );
+  const shaped = checkShape(policyToLoadSchema, structuredClone(args), problems);
+  const policy = checkAccessPolicy(shaped, problems, options);
   if (problems.errors.length > 0) throw new Error(describeErrors("The policy", problems.errors));
   return policy;
 }

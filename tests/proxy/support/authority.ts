@@ -14,10 +14,10 @@ export async function createAuthority(subject = "Corporate CA") {
 }
 
 /** Starts the proxy in a TLS mode. `authority` signs when inspecting, and stands in for the tls provider otherwise. */
-export function startWithTls(world, authority, tls, args = {}) {
+export function startWithTls(world, authority, tls, args = {}, options = {}) {
   const made = { certPem: authority.certificate, privateKeyPem: authority.privateKey };
   return world.start(
     { image: { name: "squid-openssl" }, tls: { ...(tls.mode === "inspect" && authority), ...tls }, ...args },
-    { generated: ({ type }) => (type.startsWith("tls:") ? made : {}) },
+    { ...options, generated: ({ type }) => (type.startsWith("tls:") ? made : {}) },
   );
 }

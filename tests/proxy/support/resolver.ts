@@ -33,6 +33,7 @@ export async function startResolver() {
       labels.push(query.toString("latin1", end + 1, end + 1 + query[end]));
     const [name, type] = [labels.join("."), query.readUInt16BE(end + 1)];
     resolver.asked.push(name);
+    if (name.startsWith("unanswered")) return;
     const all = (resolver.answers.get(name) ?? addressesOf(name)).map((text) =>
       ipaddr.parse(text).toByteArray(),
     );

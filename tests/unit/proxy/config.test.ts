@@ -74,7 +74,7 @@ describe("the generated configuration", () => {
     contact: (contact) => ({ contact }),
     "parent's host": (host) => ({ parent: { host, port: 1 } }),
     "parent's login": (value) => ({ parent: { host: "p", port: 1, username: value, password: value } }),
-    "TLS exception": (value) => withTls({ notTls: [value] }),
+    "TLS exception": (value) => withTls({ notTls: [`${value}:22`] }),
     "generator path": (certificateGenerator) => withTls({ certificateGenerator }),
   };
 

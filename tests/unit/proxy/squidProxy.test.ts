@@ -69,8 +69,14 @@ describe("SquidProxy", () => {
       nodeSelector: { pool: "egress", "kubernetes.io/os": "linux" },
       tolerations: [{ key: "egress", operator: "Exists" }],
     });
-    expect(ofType("Deployment")[0].inputs.spec).not.to.have.property("replicas");
     expect(ofType("HorizontalPodAutoscaler")[0].inputs.spec).to.include({ minReplicas: 2, maxReplicas: 5 });
+  });
+
+  it("names no peers where any source is admitted", async () => {
+    const { ofType } = await render({ sourceRanges: ["0.0.0.0/0"] });
+    expect(ofType("NetworkPolicy")[0].inputs.spec.ingress).to.deep.equal([
+      { ports: [{ protocol: "TCP", port: 3128 }] },
+    ]);
   });
 
   it("reports every mistake at once", async () => {
@@ -81,7 +87,7 @@ describe("SquidProxy", () => {
       allow: ["https://a.com/x"],
       consumers: { a: {}, b: {} },
       linkIds: { a: ["1"], b: ["1"], c: [] },
-      tls: { mode: "checkServerName", exempt: ["a b"] },
+      tls: { mode: "checkServerName", exempt: ["a b"], notTls: ["github.com"] },
       parent: { host: "p", port: 1, username: "u" },
       autoscaling: { maxReplicas: 1 },
       extraDirectives: ["a\nb"],
@@ -95,7 +101,13 @@ describe("SquidProxy", () => {
       "tls.exempt",
       "tls.exempt[0]",
     ];
-    for (const path of [...paths, "parent.password", "autoscaling.maxReplicas", "extraDirectives[0]"])
+    for (const path of [
+      ...paths,
+      "tls.notTls[0]",
+      "parent.password",
+      "autoscaling.maxReplicas",
+      "extraDirectives[0]",
+    ])
       expect(message).to.contain(`- ${path}: `);
     expect(message).to.contain('tls.mode: "checkServerName" needs an OpenSSL build');
     expect(await messageOf({ proxyProtocol: true })).to.contain("sourceRanges: is required");

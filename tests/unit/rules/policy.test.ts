@@ -21,7 +21,9 @@ describe("a policy", () => {
       identity: "password",
       deny: ["bad.example.org"],
       presets: Object.values(RulePreset),
-      consumers: { acme: { allow: ["a.example.com", "*.Example.net"], allowFiles: ["list.txt"] } },
+      consumers: {
+        acme: { subscriptionIds: [], allow: ["a.example.com", "*.Example.net"], allowFiles: ["list.txt"] },
+      },
     });
     const ask = (url, consumer = "acme") => decide(policy, { consumer, url });
     expect(ask("https://x.example.net/a?b")).to.deep.equal({

@@ -78,6 +78,10 @@ function refusals(
   return [
     ...deny("unsupported-protocol", "!CONNECT", "!web_protocol"),
     ...deny("unsupported-protocol", "!CONNECT", "manager"),
+    // Squid would relay a CONNECT inside an inspected tunnel as raw bytes, which ends the inspection.
+    ...(tls.mode === TlsMode.Inspect
+      ? ["acl inspected note inspected yes", ...deny("unsupported-protocol", "CONNECT", "inspected")]
+      : []),
     // A challenge ends the check at once, so its verdict is noted first. Later ones replace it.
     ...(identity === ConsumerIdentity.Password
       ? [
@@ -91,6 +95,8 @@ function refusals(
     ...byMode("deny-rule", acls.deny),
     ...byMode("no-allow-rule", not(acls.allow)),
     ...refuse("private-address", "pod_port"),
+    // This verdict stands if the client leaves while DNS is being asked.
+    neverApplying(`http_access deny !reported ${verdicts.mark("deny", "unresolved")}`),
     ...(parent?.allowUnresolved ? [] : refuse("unresolved", "!resolves")),
     ...refuse("private-address", acls.private),
   ];
@@ -132,7 +138,9 @@ function tlsRules({ tls, parent }: Settings, acls: PolicyAcls, verdicts: Verdict
     "acl handed_over note handed_over yes",
     "access_log none has_request handed_over",
     ...when("ssl_bump splice", tls.mode === TlsMode.Inspect ? acls.exempt : always, "hand_over"),
-    ...(tls.mode === TlsMode.Inspect ? ["ssl_bump bump all"] : []),
+    ...(tls.mode === TlsMode.Inspect
+      ? ["acl inspect annotate_client inspected=yes", "ssl_bump bump inspect"]
+      : []),
   ];
 }
 

@@ -18,6 +18,9 @@ export type ConsumerMatcher = (first: number, last: number) => [type: string, va
 const longestLine = 1500;
 const branches = 6;
 
+/** `-n` forbids reverse DNS, and `--` keeps a name that starts with a hyphen from being read as an option. */
+const domainAcl = "dstdomain -n --";
+
 /** The address by which the gate tells Squid that a connection is from the consumer at this position. */
 export function markerAddress(position: number): string {
   return formatAddress(4, 0xf0000001n + BigInt(position));
@@ -99,8 +102,8 @@ export class Acls {
     if (targets.some(({ kind }) => kind === "any")) return [[]];
     const ranges = merge(targets.flatMap((target) => (target.kind === "addresses" ? [target.range] : [])));
     const { values, except } = domainValues(targets);
-    const byName = values.length === 0 ? [] : [[this.define("hosts", "dstdomain -n", values)]];
-    if (except.length > 0) byName[0]?.push(`!${this.define("hosts", "dstdomain -n", except)}`);
+    const byName = values.length === 0 ? [] : [[this.define("hosts", domainAcl, values)]];
+    if (except.length > 0) byName[0]?.push(`!${this.define("hosts", domainAcl, except)}`);
     return [...byName, ...this.addresses("literals", "dst -n", ranges)];
   }
 
