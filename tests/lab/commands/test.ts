@@ -54,8 +54,9 @@ exitAfter(async () => {
     return running ? runAll(running) : withWorld({ clusters }, runAll);
   }
 
-  // Each lane is a world that takes the next file when it is free. A file's report is printed whole.
-  const queue = [...files];
+  // Each lane is a world that takes the next file when it is free, the long ones first. A file's report is printed whole.
+  const isLong = (file: string) => Number(/e2e\/(workload|fleet|proxy|mainJob)\.test/.test(file));
+  const queue = files.toSorted((one, other) => isLong(other) - isLong(one));
   const failed: string[] = [];
   async function runQueue(world: RunningWorld) {
     for (let file = queue.shift(); file; file = queue.shift()) {
