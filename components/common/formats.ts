@@ -13,6 +13,8 @@ export const guid = z
 
 export const port = z.int().min(1).max(65535);
 
+export const defaultProxyPort = 3128;
+
 export const ipv4Address = z.string().refine(isIPv4, "is not an IPv4 address. Write it like 10.2.128.100.");
 
 export const ipv4Range = z

@@ -22,7 +22,7 @@ import {
   type PrivateLinkServiceOptions,
 } from "./link/privateLinkServiceArgs";
 import { checkPrivateLinkService } from "./link/privateLinkServiceChecks";
-import { defaultProxyPort, squidProxyCheckIds, squidProxyOptionsSchema } from "./proxy/squidProxyArgs";
+import { squidProxyCheckIds, squidProxyOptionsSchema } from "./proxy/squidProxyArgs";
 import { checkProxyAccess, checkSquidProxyOptions, usesProxyProtocol } from "./proxy/squidProxyChecks";
 import type { SquidProxyOptions } from "./proxy/squidProxyOptions";
 import type { LoadPolicyOptions } from "./rules/policy";
@@ -115,7 +115,7 @@ export function checkCorporateProxy(args: Args, problems: Problems, options?: Lo
 export function linkValuesOf(args: Args): Known<PlainPrivateLinkService> {
   const shared = pickKnown(args, ["cluster", "instanceName", "namespace", "natSubnetName"]);
   const link = mergeKnown(mergeKnown(args.privateLink ?? {}, shared), {
-    ports: [isPending(args, "port") ? {} : { port: args.port ?? defaultProxyPort }],
+    ports: [isPending(args, "port") ? {} : { port: args.port ?? formats.defaultProxyPort }],
     proxyProtocol: usesProxyProtocol(args),
     ...linkAccessOf(args.consumers ?? {}, args.privateLink?.visibility),
   });

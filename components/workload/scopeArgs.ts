@@ -15,7 +15,6 @@ import type { Known } from "../common/known";
 import { PolicyEngine } from "../common/policyEngine";
 import type { Problems } from "../common/problems";
 
-export const defaultProxyPort = 3128;
 export const defaultNodeImage = "node:22-alpine";
 
 /** How new pods are changed on their way into the cluster. */

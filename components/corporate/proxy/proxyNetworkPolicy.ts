@@ -1,11 +1,12 @@
 import { NetworkPolicy } from "@pulumi/kubernetes/networking/v1";
 import type { input } from "@pulumi/kubernetes/types";
 import * as pulumi from "@pulumi/pulumi";
+import { defaultProxyPort } from "../../common/formats";
 import { privateRanges, subtract, toCidrs } from "../rules/addresses";
 import type { LoadedPolicy } from "../rules/policy";
 import { admittedSources, podPorts } from "./podLayout";
 import type { ProxyContext } from "./proxyConfig";
-import { defaultProxyPort, proxySelector } from "./squidProxyArgs";
+import { proxySelector } from "./squidProxyArgs";
 
 type Peer = input.networking.v1.NetworkPolicyPeer;
 

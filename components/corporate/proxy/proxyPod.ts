@@ -1,10 +1,11 @@
 import type { input } from "@pulumi/kubernetes/types";
 import * as pulumi from "@pulumi/pulumi";
+import { defaultProxyPort } from "../../common/formats";
 import { defaultCpus, defaultDrainSeconds, workersFor } from "./config/settings";
 import { gateArguments, squidArguments } from "./config/squidFiles";
 import { configDirectory, podPorts } from "./podLayout";
 import type { ConfigSources, ProxyContext } from "./proxyConfig";
-import { defaultProxyPort, proxySelector, type SquidProxyArgs } from "./squidProxyArgs";
+import { proxySelector, type SquidProxyArgs } from "./squidProxyArgs";
 import { usesProxyProtocol } from "./squidProxyChecks";
 import type { ProxyImage } from "./squidProxyOptions";
 

@@ -4,6 +4,7 @@ import { PodDisruptionBudget } from "@pulumi/kubernetes/policy/v1";
 import * as pulumi from "@pulumi/pulumi";
 import { connectCluster } from "../../common/cluster";
 import { buildChildren, childrenBuilt, instanceNameOf, labelsOf, typeToken } from "../../common/component";
+import { defaultProxyPort } from "../../common/formats";
 import { Problems } from "../../common/problems";
 import { validate } from "../../common/validate";
 import { checkAccessPolicy, type LoadedPolicy } from "../rules/policy";
@@ -12,13 +13,7 @@ import { createConfig, type ConfigSources, type ProxyContext } from "./proxyConf
 import { createNetworkPolicy } from "./proxyNetworkPolicy";
 import { gracePeriodOf, proxyPodSpec } from "./proxyPod";
 import { createSecrets } from "./proxySecrets";
-import {
-  defaultProxyPort,
-  plainProxyOptions,
-  proxySelector,
-  squidProxySchema,
-  type SquidProxyArgs,
-} from "./squidProxyArgs";
+import { plainProxyOptions, proxySelector, squidProxySchema, type SquidProxyArgs } from "./squidProxyArgs";
 import { checkSquidProxy } from "./squidProxyChecks";
 import { preflightSquidProxy } from "./squidProxyPreflight";
 

@@ -30,8 +30,6 @@ export interface SquidProxyArgs extends AccessPolicy, SquidProxyOptions {
 
 export const squidProxyCheckIds = ["proxy-network-policy", "proxy-local-dns"] as const;
 
-export const defaultProxyPort = 3128;
-
 /** The labels that select one instance's pods. */
 export function proxySelector(instanceName: string): Record<string, string> {
   return { "app.kubernetes.io/instance": instanceName, "app.kubernetes.io/component": "proxy" };

@@ -2,6 +2,7 @@ import * as network from "@pulumi/azure-native/network";
 import * as pulumi from "@pulumi/pulumi";
 import { isForbidden, isNotFound } from "../../common/azureLookup";
 import { buildChildren, childrenBuilt, typeToken } from "../../common/component";
+import { defaultProxyPort } from "../../common/formats";
 import { dependingOn, existing } from "../../common/inputs";
 import { ConnectionStatus, parseSubnetId } from "../../common/privateLink";
 import { validate } from "../../common/validate";
@@ -47,7 +48,9 @@ export class ProxyEndpoint extends pulumi.ComponentResource {
       return {
         address,
         host,
-        proxyUrl: pulumi.all([host, args.port]).apply(([where, port = 3128]) => `http://${where}:${port}`),
+        proxyUrl: pulumi
+          .all([host, args.port])
+          .apply(([where, port = defaultProxyPort]) => `http://${where}:${port}`),
         privateEndpointId: endpoint.id,
         ...statusOf(this, endpoint, args, names),
       };

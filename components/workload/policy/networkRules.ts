@@ -1,6 +1,7 @@
 import type { networking } from "@pulumi/kubernetes/types/input";
+import { defaultProxyPort } from "../../common/formats";
 import { namespacesNamed } from "../names";
-import { asRange, defaultProxyPort, TransportProtocol, type PlainScope } from "../scopeArgs";
+import { asRange, TransportProtocol, type PlainScope } from "../scopeArgs";
 import type { PlainPolicyOptions } from "./egressPolicyArgs";
 
 export const beacon = { part: "beacon", allowedPort: 7470, forbiddenPort: 7471 };

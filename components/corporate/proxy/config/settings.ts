@@ -1,6 +1,7 @@
+import { defaultProxyPort } from "../../../common/formats";
 import type { LoadedPolicy } from "../../rules/policy";
 import { admittedSources } from "../podLayout";
-import { defaultProxyPort, type PlainSquidProxy } from "../squidProxyArgs";
+import { type PlainSquidProxy } from "../squidProxyArgs";
 import { usesProxyProtocol } from "../squidProxyChecks";
 import { TlsMode } from "../squidProxyOptions";
 
