@@ -8,10 +8,10 @@ import { measureValidate } from "./validate";
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    runs: { type: "string", default: "5" },
+    runs: { type: "string", default: "3" },
     /** The sizes of the fleets, and of the shell loops. */
     tenants: { type: "string", default: "10,100" },
-    loop: { type: "string", default: "10" },
+    loop: { type: "string", default: "5" },
     concurrency: { type: "string", default: "16" },
     /** How long Azure takes to make an endpoint. */
     "endpoint-seconds": { type: "string", default: "20" },

@@ -11,6 +11,8 @@ import {
 } from "./setting";
 
 const readMs = 200;
+/** As on a Cilium cluster. The hold runs pods for each tenant, which in the lab would share the driver's cores. */
+const config = { ...sharedConfig, policy: { startupHold: { enabled: false } } };
 const reportMemory =
   'data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))';
 
@@ -36,7 +38,7 @@ export async function measureRollout(
   for (const size of loops.filter(Boolean)) {
     const names = namesOf(`loop${size}`, size);
     const cwd = lab.rootProject();
-    for (const name of names) writeStackConfig(cwd, name, { ...sharedConfig, alias, namespaces: [name] });
+    for (const name of names) writeStackConfig(cwd, name, { ...config, alias, namespaces: [name] });
     const loop =
       'set -e; for s; do pulumi stack init "$s"; pulumi up --yes --skip-preview --stack "$s"; done';
     const env = { ...envOf(), ...lab.backend(`loop${size}`) };
@@ -49,7 +51,7 @@ export async function measureRollout(
     const tenants = namesOf(`fleet${size}`, size).map((name) => [name, { workload: { namespaces: [name] } }]);
     const file = writeFleet({
       rollout: { concurrency },
-      defaults: { addressRange: `10.2.${129 + (index % 3)}.0/24`, workload: { ...sharedConfig, alias } },
+      defaults: { addressRange: `10.2.${129 + (index % 3)}.0/24`, workload: { ...config, alias } },
       tenants: Object.fromEntries(tenants),
     });
     const env = { ...envOf(), ...lab.backend(`fleet${size}`) };
