@@ -1,6 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
 import { z } from "zod";
-import { isRecord } from "../components/common/known";
 import { Problems, quote } from "../components/common/problems";
 import { ConfigurationError } from "../components/common/validate";
 import {
@@ -10,6 +9,7 @@ import {
   type CorporateConfig,
   type WorkloadConfig,
 } from "./config";
+import { placesOf } from "./places";
 
 /** The stack's config, checked. The values at `secretConfigPaths` are Pulumi secrets. */
 export function readConfig(): CorporateConfig | WorkloadConfig {
@@ -24,7 +24,7 @@ export function readConfig(): CorporateConfig | WorkloadConfig {
   if (problems.errors.length > 0) {
     throw new ConfigurationError(`The config of stack ${quote(pulumi.getStack())}`, problems.errors);
   }
-  for (const path of secretConfigPaths) markSecret(config, path.split("."));
+  for (const { holder, key } of placesOf(config, secretConfigPaths)) holder[key] = pulumi.secret(holder[key]);
   return config as CorporateConfig | WorkloadConfig;
 }
 
@@ -41,13 +41,5 @@ function parseValue(text: string): unknown {
     return JSON.parse(text);
   } catch {
     return text;
-  }
-}
-
-function markSecret(holder: unknown, [step = "", ...rest]: string[]): void {
-  if (!isRecord(holder)) return;
-  for (const key of Object.keys(holder).filter((candidate) => step === "*" || candidate === step)) {
-    if (rest.length > 0) markSecret(holder[key], rest);
-    else holder[key] = pulumi.secret(holder[key]);
   }
 }

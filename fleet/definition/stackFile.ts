@@ -3,10 +3,11 @@ import { isRecord, setPending } from "../../components/common/known";
 import { Problems } from "../../components/common/problems";
 import { accessPolicySchema, proxyConsumerSchema } from "../../components/corporate/rules/policyArgs";
 import { checkStackConfig, secretConfigPaths } from "../../stacks/config";
+import { placesOf } from "../../stacks/places";
 import { invalidFleet } from "../errors";
 import type { Document } from "./document";
 import type { Tenant } from "./model";
-import { ownValue, placesOf } from "./tree";
+import { ownValue } from "./tree";
 
 /** The stack, if the document is the `Pulumi.<stack>.yaml` of a proxy. Only its rules are held to be sound. */
 export function corporateStackIn(

@@ -2,12 +2,13 @@ import { isGiven, isRecord, setPending, type Known } from "../../components/comm
 import type { Path, Problems } from "../../components/common/problems";
 import { checkShape } from "../../components/common/shape";
 import { checkStackConfig, secretConfigPaths } from "../../stacks/config";
+import { placesOf } from "../../stacks/places";
 import { parseAddressRange } from "../addresses";
 import type { Side } from "../results";
 import type { FleetModel, Tenant } from "./model";
 import { isReference, isSecretVariable, referenceAdvice, type Reference } from "./references";
 import { tenantSchema } from "./schema";
-import { overlay, ownValue, placesOf, type Tree } from "./tree";
+import { overlay, ownValue, type Tree } from "./tree";
 
 export interface TenantContext {
   defaults: Tree;

@@ -17,26 +17,6 @@ export function overlay(base: unknown, over: unknown): unknown {
   return merged;
 }
 
-/** One value of a tree, with the means to replace it. */
-export interface Place {
-  holder: Tree;
-  key: string;
-  path: string[];
-}
-
-/** The values at dotted paths, in which `*` stands for every key of a map. */
-export function placesOf(tree: Tree, patterns: readonly string[]): Place[] {
-  const search = (holder: unknown, [step = "", ...rest]: string[], above: string[]): Place[] => {
-    if (!isRecord(holder)) return [];
-    const keys = step === "*" ? Object.keys(holder) : Object.hasOwn(holder, step) ? [step] : [];
-    return keys.flatMap((key) => {
-      const path = [...above, key];
-      return rest.length === 0 ? [{ holder, key, path }] : search(holder[key], rest, path);
-    });
-  };
-  return patterns.flatMap((pattern) => search(tree, pattern.split("."), []));
-}
-
 export function ownValue(holder: unknown, key: string): unknown {
   return isRecord(holder) && Object.hasOwn(holder, key) ? holder[key] : undefined;
 }

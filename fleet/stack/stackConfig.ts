@@ -1,8 +1,9 @@
 import { resolve } from "node:path";
 import { secretConfigPaths } from "../../stacks/config";
+import { placesOf } from "../../stacks/places";
 import { isReference, readReference } from "../definition/references";
 import { longTextPaths } from "../definition/tenant";
-import { overlay, placesOf, type Tree } from "../definition/tree";
+import { overlay, type Tree } from "../definition/tree";
 import type { Sources } from "./environment";
 
 const ruleListPaths = ["allowFiles", "denyFiles", "consumers.*.allowFiles", "consumers.*.denyFiles"];
